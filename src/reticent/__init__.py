@@ -1,0 +1,1 @@
+"""Reticent: a networked testbed for event-triggered multi-agent consensus."""

@@ -1,0 +1,1 @@
+"""The laws, closed-form motion and one agent's state machine. No sockets, clock or numpy."""

@@ -1,0 +1,62 @@
+"""All that one agent is told: its own state, its parameters and its neighbours."""
+
+from dataclasses import dataclass
+
+Vector = tuple[float, ...]
+
+
+@dataclass(frozen=True, slots=True)
+class Impairment:
+    """What is emulated on one directed link, on top of what the real network does."""
+
+    delay: float = 0.0
+    jitter: float = 0.0
+    loss: float = 0.0
+
+
+@dataclass(frozen=True, slots=True)
+class Outage:
+    """A planned cut or crash over [at, until); `until` is None for good."""
+
+    at: float
+    until: float | None = None
+
+    def covers(self, time: float) -> bool:
+        return self.at <= time and (self.until is None or time < self.until)
+
+
+@dataclass(frozen=True, slots=True)
+class Source:
+    """A neighbour j that this agent listens to, with the weight a_ij."""
+
+    index: int
+    weight: float
+    impairment: Impairment = Impairment()
+    cuts: tuple[Outage, ...] = ()
+
+
+@dataclass(frozen=True, slots=True)
+class Setup:
+    """One agent's share of a scenario.
+
+    `resolution`, `reach` and `bound` are scales common to all agents. Broadcast values lie on a
+    grid of `resolution`. Paying a debt never takes a state further than `reach` from where it
+    began. A state further than `bound` from there has diverged.
+    """
+
+    index: int
+    initial: Vector
+    law: str
+    parameters: dict[str, float]
+    min_interval: float
+    resolution: float
+    reach: float
+    bound: float
+    exact: bool
+    link_timeout: float
+    directed: bool
+    sources: tuple[Source, ...]
+    listeners: tuple[int, ...]
+    crashes: tuple[Outage, ...]
+    duration: float
+    seed: int

@@ -1,0 +1,16 @@
+"""Every stated limit, in one place. docs/limits.md lists them for users."""
+
+MAX_AGENTS = 100_000
+MAX_LIVE_AGENTS = 1_000
+MAX_LINKS = 2_000_000  # directed: an undirected edge is two
+MAX_DIMENSION = 1_000
+MAX_NAME_CHARS = 200
+MAX_MAGNITUDE = 1e100  # of a state, weight or parameter, so that squares stay finite
+MAX_DURATION_S = 1e7
+MAX_FILE_BYTES = 256 * 2**20
+MIN_INTERVAL_S = 1e-9  # the smallest `law.min_interval`
+MAX_LIVE_RATE_HZ = 10_000  # of a clocked law, per agent
+MAX_SIMULATED_NUMBERS = 250_000_000  # recorded by one simulation: 2 GB
+MAX_PEER_FRAME_BYTES = 2**17
+MAX_CONTROL_FRAME_BYTES = 2**22
+MAX_BACKLOG_BYTES = 16 * 2**20  # telemetry that an agent holds for an absent coordinator

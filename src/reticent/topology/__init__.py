@@ -1,0 +1,1 @@
+"""Graphs, scenarios and their readers."""

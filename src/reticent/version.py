@@ -1,0 +1,3 @@
+"""The software version."""
+
+__version__ = "0.1.0"
