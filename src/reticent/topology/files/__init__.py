@@ -1,0 +1,1 @@
+"""Readers for graphs and initial states, as users have them."""

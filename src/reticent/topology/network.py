@@ -1,0 +1,127 @@
+"""[network] and [[faults]]: what is emulated on links, and what breaks when.
+
+A directed link is (sender, receiver), by position in the graph. `link = [a, b]` covers whichever
+of its two directions exist, and with `one_way = true` only a to b.
+"""
+
+from dataclasses import dataclass, field, replace
+from itertools import pairwise
+from typing import Any
+
+from reticent.control.setup import Impairment, Outage
+from reticent.errors import InputError
+from reticent.topology.graph import Graph
+from reticent.topology.schema import FaultTable, LinkTable, NetworkTable, checked
+from reticent.topology.values import agent_name, shown
+
+MIN_LINK_TIMEOUT_S = 1e-3  # keep-alives would swamp the run
+
+Link = tuple[int, int]
+
+
+@dataclass(frozen=True)
+class Network:
+    """`delay`, `jitter` and `loss` hold on every link that is not in `links`."""
+
+    averaging: str = "exact"
+    link_timeout: float = 10.0
+    delay: float = 0.0
+    jitter: float = 0.0
+    loss: float = 0.0
+    links: dict[Link, Impairment] = field(default_factory=dict)
+
+    def impairment(self, sender: int, receiver: int) -> Impairment:
+        own = self.links.get((sender, receiver))
+        return own or Impairment(self.delay, self.jitter, self.loss)
+
+    @property
+    def impaired(self) -> bool:
+        common = Impairment(self.delay, self.jitter, self.loss)
+        return any(each != Impairment() for each in (common, *self.links.values()))
+
+
+@dataclass(frozen=True)
+class Cut:
+    links: tuple[Link, ...]
+    outage: Outage
+
+
+@dataclass(frozen=True)
+class Crash:
+    agent: int
+    outage: Outage
+
+
+def resolve_network(written: dict[str, Any], graph: Graph) -> Network:
+    table = checked(NetworkTable, written, "network")
+    if 0 < table.link_timeout < MIN_LINK_TIMEOUT_S:
+        raise InputError(
+            f"network.link_timeout: must be 0 (off) or at least {MIN_LINK_TIMEOUT_S:g} s, "
+            f"not {table.link_timeout!r}"
+        )
+    network = Network(table.averaging, table.link_timeout, table.delay, table.jitter, table.loss)
+    for position, entry in enumerate(table.links):
+        place = f"network.links[{position}]"
+        own = checked(LinkTable, entry, place)
+        given = own.model_dump(include={"delay", "jitter", "loss"}, exclude_unset=True)
+        for link in _directions(own.link, own.one_way, graph, f"{place}.link"):
+            network.links[link] = replace(network.impairment(*link), **given)
+    return network
+
+
+def resolve_faults(written: list[Any], graph: Graph) -> tuple[Cut | Crash, ...]:
+    faults = tuple(_fault(entry, graph, f"faults[{k}]") for k, entry in enumerate(written))
+    crashes = sorted(
+        (fault.agent, fault.outage.at, position)
+        for position, fault in enumerate(faults)
+        if isinstance(fault, Crash)
+    )
+    for (agent, _, first), (other, at, second) in pairwise(crashes):
+        until = faults[first].outage.until
+        if agent == other and (until is None or at <= until):
+            raise InputError(
+                f"faults[{second}]: agent {graph.names[agent]} crashes at {at:g} s, but is not yet "
+                f"back from faults[{first}]; crashes of one agent must not overlap or touch"
+            )
+    return faults
+
+
+def _fault(entry: Any, graph: Graph, place: str) -> Cut | Crash:
+    table = checked(FaultTable, entry, place)
+    if table.until is not None and table.until <= table.at:
+        raise InputError(
+            f"{place}.until: must be later than at = {table.at:g}, not {table.until:g}; "
+            "leave it out for a fault that lasts"
+        )
+    needed, foreign = ("link", ["agent"]) if table.kind == "cut" else ("agent", ["link", "one_way"])
+    for key in foreign:
+        if key in table.model_fields_set:
+            raise InputError(f"{place}.{key}: a {table.kind} takes {needed}, not {key}")
+    if needed not in table.model_fields_set:
+        raise InputError(f"{place}.{needed}: is missing; a {table.kind} needs it")
+    outage = Outage(table.at, table.until)
+    if table.link is None:
+        return Crash(_agent(table.agent, graph, f"{place}.agent"), outage)
+    return Cut(_directions(table.link, table.one_way, graph, f"{place}.link"), outage)
+
+
+def _agent(value: Any, graph: Graph, place: str) -> int:
+    name = agent_name(value, place)
+    try:
+        return graph.index(name)
+    except InputError as error:
+        raise InputError(f"{place}: {error}") from None
+
+
+def _directions(ends: list[Any], one_way: bool, graph: Graph, place: str) -> tuple[Link, ...]:
+    if len(ends) != 2:
+        raise InputError(f"{place}: must name two agents, as in [1, 2], not {shown(ends)}")
+    a, b = (_agent(end, graph, place) for end in ends)
+    wanted = [(a, b)] if one_way else [(a, b), (b, a)]
+    links = tuple(link for link in wanted if link[1] in graph.listeners[link[0]])
+    if not links:
+        raise InputError(
+            f"{place}: the graph has no link {'from' if one_way else 'between'} agent "
+            f"{graph.names[a]} {'to' if one_way else 'and'} agent {graph.names[b]}"
+        )
+    return links

@@ -1,0 +1,88 @@
+"""The [state] table: one vector per agent, all of one length, in the graph's order."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from random import Random
+from typing import Any
+
+from reticent.control.setup import Vector
+from reticent.errors import InputError
+from reticent.limits import MAX_DIMENSION, MAX_FILE_BYTES
+from reticent.topology.schema import STATE_SOURCES, StateTable, checked, only_source
+from reticent.topology.values import by_name, number, shown, some, within
+
+DEFAULT_RANGE = (-10.0, 10.0)
+MAX_STATE_NUMBERS = MAX_FILE_BYTES // 32  # so that a run's scenario.toml can be read again
+
+
+def resolve_states(
+    written: dict[str, Any], names: Sequence[str], seed: int, base: Path
+) -> tuple[tuple[Vector, ...], tuple[float, float] | None]:
+    """The initial states, and the range that they were drawn from if they were."""
+    table = checked(StateTable, written, "state")
+    source = only_source(table, STATE_SOURCES, "state")
+    if source in (None, "uniform"):
+        low, high = DEFAULT_RANGE if table.uniform is None else _range(table.uniform)
+        dimension = table.dimension or 1
+        within(len(names) * dimension, MAX_STATE_NUMBERS, "numbers in all", "state.dimension")
+        draw = Random(f"state {seed}").uniform
+        return tuple(tuple(draw(low, high) for _ in range(dimension)) for _ in names), (low, high)
+    place, given = "state.initial", table.initial
+    if source == "file":
+        from reticent.topology.files.states import read_states
+
+        place = f"state.file {table.file!r}"
+        given = read_states(base / (table.file or ""), table, names, place)
+    states = _vectors(_one_each(given, names, place), names, place)
+    if table.dimension not in (None, len(states[0])):
+        raise InputError(
+            f"state.dimension: is {table.dimension}, but {place} has dimension {len(states[0])}"
+        )
+    return states, None
+
+
+def _range(ends: list[Any]) -> tuple[float, float]:
+    if len(ends) != 2:
+        raise InputError(f"state.uniform: must be [low, high], not {shown(ends)}")
+    low, high = (number(end, "state.uniform") for end in ends)
+    if low > high:
+        raise InputError(f"state.uniform: low must not exceed high, but they are {shown(ends)}")
+    return low, high
+
+
+def _one_each(given: Any, names: Sequence[str], place: str) -> list[Any]:
+    if isinstance(given, dict):
+        values = by_name(given, names, place)
+        if missing := [name for name in names if name not in given]:
+            raise InputError(f"{place}: every agent needs a state; none for agent {some(missing)}")
+        return values
+    if not isinstance(given, list):
+        raise InputError(
+            f"{place}: must be a list with one state per agent, or a table by agent name, "
+            f"not {shown(given)}"
+        )
+    if len(given) != len(names):
+        raise InputError(
+            f"{place}: has {len(given)} states, but the graph has {len(names)} agents. "
+            "Give one per agent, or draw them with state.uniform = [-10, 10]"
+        )
+    return given
+
+
+def _vectors(values: list[Any], names: Sequence[str], place: str) -> tuple[Vector, ...]:
+    rows = [value if isinstance(value, list) else [value] for value in values]
+    dimension = len(rows[0])
+    within(dimension, MAX_DIMENSION, "components in a state", place)
+    within(dimension * len(names), MAX_STATE_NUMBERS, "numbers in all", place)
+    states = []
+    for name, row in zip(names, rows):
+        here = f"{place}, agent {name}"
+        if not row:
+            raise InputError(f"{here}: the state is empty")
+        if len(row) != dimension:
+            raise InputError(
+                f"{here}: the state has length {len(row)}, but agent {names[0]}'s has length "
+                f"{dimension}; all must have the same dimension"
+            )
+        states.append(tuple(number(value, here) for value in row))
+    return tuple(states)

@@ -1,0 +1,127 @@
+"""Single values of a scenario: numbers, names, and the wording of a refusal.
+
+A `place` is the key, or the file and line, that a message starts with. Booleans and text are
+never numbers, and no number is NaN, infinite or beyond the stated limit.
+"""
+
+import difflib
+import re
+import reprlib
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from os import PathLike, fspath
+from typing import Any
+
+from reticent.errors import InputError
+from reticent.limits import MAX_MAGNITUDE, MAX_NAME_CHARS
+
+_CONTROL = re.compile("[\x00-\x1f\x7f-\x9f\u2028\u2029\ud800-\udfff]")
+_LOOSE_NUMBER = re.compile(r"\s*[-+]?(\d+[.,]?\d*|[.,]\d+)([eE][-+]?\d+)?\s*")
+_SCALARS = (float, int, str, bool)
+
+
+def plain(value: Any) -> Any:
+    """A private copy made of dicts, lists and Python's scalars, as TOML would give."""
+    if type(value) in _SCALARS:
+        return value
+    if isinstance(value, Mapping):
+        return {str(key): plain(item) for key, item in value.items() if item is not None}
+    if isinstance(value, list | tuple | range):
+        return [item if type(item) in _SCALARS else plain(item) for item in value]
+    if isinstance(value, PathLike):
+        return fspath(value)
+    if hasattr(value, "tolist"):
+        items = value.tolist()
+        return float(items) if type(items) is type(value) else plain(items)  # a long double stays
+    return value
+
+
+def shown(value: Any) -> str:
+    """A value for a message: short, on one line, and spelt as in TOML."""
+    if isinstance(value, bool):
+        return str(value).lower()
+    if isinstance(value, int) and abs(value) > 10**30:
+        return "a number of more than 30 digits"
+    if isinstance(value, str):
+        return f"the text {value[:60]!r}"
+    if isinstance(value, dict):
+        return "a table"
+    return reprlib.repr(value) if isinstance(value, list | float) else str(value)[:60]
+
+
+def number_fault(value: Any) -> str | None:
+    """Why a value is not a usable number, or None if it is one."""
+    if isinstance(value, bool) or not isinstance(value, int | float):
+        loose = isinstance(value, str) and _LOOSE_NUMBER.fullmatch(value)
+        hint = " (write it like 0.5, without quotes)" if loose else ""
+        return f"must be a number, not {shown(value)}{hint}"
+    if not abs(value) <= MAX_MAGNITUDE:
+        return f"must be finite and at most {MAX_MAGNITUDE:g} in size, not {shown(value)}"
+    return None
+
+
+def number(value: Any, place: str) -> float:
+    if fault := number_fault(value):
+        raise InputError(f"{place}: {fault}")
+    return float(value)
+
+
+def agent_name(value: Any, place: str) -> str:
+    """Whole numbers name agents too: 1 is the agent "1", wherever it stands."""
+    if type(value) in (int, float) and abs(value) < 2**63 and value == int(value):
+        return str(int(value))
+    if not isinstance(value, str):
+        raise InputError(f"{place}: an agent's name is text or a whole number, not {shown(value)}")
+    if not value.strip():
+        raise InputError(f"{place}: an agent's name is empty")
+    if len(value) > MAX_NAME_CHARS:
+        raise InputError(
+            f"{place}: the name {value[:20]!r}... has {len(value)} characters; "
+            f"the limit is {MAX_NAME_CHARS}"
+        )
+    if _CONTROL.search(value):
+        raise InputError(f"{place}: the name {value!r} holds a control character")
+    return value
+
+
+def agent_names(values: Iterable[Any], place: str) -> list[str]:
+    names: dict[str, None] = {}
+    for value in values:
+        name = agent_name(value, place)
+        if name in names:
+            raise InputError(f"{place}: two agents are named {name!r}; names must differ")
+        names[name] = None
+    return list(names)
+
+
+def numbered(size: int) -> list[str]:
+    """The names of agents that their source does not name."""
+    return [str(i) for i in range(1, size + 1)]
+
+
+def by_name(table: Mapping[str, Any], names: Sequence[str], place: str) -> list[Any]:
+    """A table's values in the agents' order, with None for those that it leaves out."""
+    known = set(names)
+    for name in table:
+        if name not in known:
+            hint = did_you_mean(name, names, "it has")
+            raise InputError(f"{place}: the graph has no agent {name!r}{hint}")
+    return [table.get(name) for name in names]
+
+
+def some(items: Collection[str], most: int = 8) -> str:
+    first = ", ".join(item for item, _ in zip(items, range(most)))
+    return first if len(items) <= most else f"{first} and {len(items) - most:,} more"
+
+
+def did_you_mean(word: str, known: Collection[str], otherwise: str = "choose from") -> str:
+    """The end of a sentence about an unknown word."""
+    lowered = {item.lower(): item for item, _ in zip(known, range(2000))}
+    close = difflib.get_close_matches(word[:MAX_NAME_CHARS].lower(), lowered, 1)
+    if close and not word.isdigit():
+        return f"; did you mean {lowered[close[0]]!r}?"
+    return f"; {otherwise} {some(known, 16)}"
+
+
+def within(count: float, limit: int, what: str, place: str) -> None:
+    if count > limit:
+        raise InputError(f"{place}: {count:,.0f} {what}; the limit is {limit:,}")
