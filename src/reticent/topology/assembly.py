@@ -139,7 +139,7 @@ def edge_weights(
             raise InputError(f"{here}: duplicate edge: {a} to {b} is already in {first}")
         found[a, b] = weight, row
     if names is None:
-        names = _in_order(name for pair in found for name in pair)
+        names = in_order(name for pair in found for name in pair)
     check_size(len(names), place)
     index = {name: i for i, name in enumerate(names)}
     weights = {(index[b], index[a]): weight for (a, b), (weight, _) in found.items()}
@@ -203,7 +203,7 @@ def _broken_rule(laplacian: bool, diagonal: bool, weight: float) -> str:
     return "weights must be positive"
 
 
-def _in_order(names: Iterable[str]) -> list[str]:
+def in_order(names: Iterable[str]) -> list[str]:
     """Whole numbers sort by value; any other names keep the order of first appearance."""
     unique = list(dict.fromkeys(names))
     return sorted(unique, key=int) if all(map(_INTEGER.fullmatch, unique)) else unique

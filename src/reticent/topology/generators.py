@@ -100,7 +100,7 @@ def _random(table: GraphTable, n: int, random: Random) -> Pairs:
 
 
 def _geometric(n: int, radius: float, random: Random) -> Pairs:
-    """Points in the unit square, linked within `radius`; parts are joined where they are nearest."""
+    """Points in the unit square, linked within `radius`; parts are joined where nearest."""
     from networkx.utils import UnionFind
     from scipy.spatial import Delaunay, KDTree
 

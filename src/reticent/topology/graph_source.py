@@ -11,7 +11,7 @@ from reticent.topology.generators import generate
 from reticent.topology.graph import Graph, Weights
 from reticent.topology.rounding import asymmetric_pair
 from reticent.topology.schema import GRAPH_SOURCES, KINDS, GraphTable, checked, only_source
-from reticent.topology.values import agent_names, numbered, plain
+from reticent.topology.values import agent_names, node_name, numbered, plain
 
 
 def resolve_graph(written: dict[str, Any], seed: int, base: Path) -> tuple[Graph, list[str]]:
@@ -92,11 +92,6 @@ def graph_table(graph: Any) -> dict[str, Any]:
         return {"laplacian" if matrix.is_laplacian else "adjacency": rows, **table}
     edges = [[j + 1, i + 1, weight] for (i, j), weight in weights.items()]
     return {"names": numbered(matrix.size), "edges": edges, **table}
-
-
-def node_name(node: Any) -> str:
-    """A networkx node, which can be any object, as an agent's name."""
-    return str(int(node) if isinstance(node, float) and node.is_integer() else node)
 
 
 def _from_matrix(

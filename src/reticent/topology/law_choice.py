@@ -25,7 +25,7 @@ _COMMON_KEYS = ("name", "min_interval", "resolution")
 
 @dataclass(frozen=True)
 class LawChoice:
-    """`parameters` and `min_interval` hold one value per agent; `slack` is the largest of theirs."""
+    """`parameters` and `min_interval` hold one value per agent; `slack` is their largest."""
 
     name: str
     parameters: dict[str, tuple[float, ...]]

@@ -122,7 +122,8 @@ def _scales(scenario: Scenario) -> list[str]:
 def _network(scenario: Scenario) -> list[str]:
     network, graph = scenario.network, scenario.graph
     notes = []
-    delay = max(each.delay + each.jitter for each in (network, *network.links.values()))
+    delays = [each.delay + each.jitter for each in network.links.values()]
+    delay = max([network.delay + network.jitter, *delays])
     if network.averaging == "plain" and not scenario.ideal:
         notes.append(
             'with network.averaging = "plain", delay, loss and faults make the agents agree on '

@@ -106,7 +106,7 @@ class Scenario:
 
     @cached_property
     def _reach(self) -> float:
-        return max(max(component) - min(component) for component in zip(*self.initial))
+        return float(max(max(component) - min(component) for component in zip(*self.initial)))
 
     @cached_property
     def _outages(self) -> dict[Link | int, tuple[Outage, ...]]:

@@ -93,6 +93,11 @@ def agent_names(values: Iterable[Any], place: str) -> list[str]:
     return list(names)
 
 
+def node_name(node: Any) -> str:
+    """A networkx node, which can be any object, as an agent's name."""
+    return str(int(node) if isinstance(node, float) and node.is_integer() else node)
+
+
 def numbered(size: int) -> list[str]:
     """The names of agents that their source does not name."""
     return [str(i) for i in range(1, size + 1)]

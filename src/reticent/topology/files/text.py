@@ -11,9 +11,7 @@ from pathlib import Path
 from reticent.errors import InputError
 from reticent.limits import MAX_FILE_BYTES
 
-UNDECODED = re.compile("[\udc80-\udcff]")
-"""Matches a byte that was not UTF-8, as `decode` leaves it."""
-
+_UNDECODED = re.compile("[\udc80-\udcff]")
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -44,7 +42,7 @@ def read_bytes(path: Path, place: str) -> bytes:
 
 
 def decode(data: bytes, place: str, encoding: str | None = None) -> str:
-    """Text with plain line ends. Bytes that are not UTF-8 stay in it for `UNDECODED` to find."""
+    """Text with plain line ends. Bytes that are not UTF-8 stay in it for `check_decoded`."""
     encoding = next((name for mark, name in _MARKS if data.startswith(mark)), encoding)
     start = data[:4096]
     if encoding is None and start.count(0) > len(start) / 4:
@@ -61,11 +59,21 @@ def decode(data: bytes, place: str, encoding: str | None = None) -> str:
     return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
 
 
+def check_decoded(text: str, key: str, place: str, first_line: int = 1) -> None:
+    """Refuse bytes that `decode` left. `key` is the table in which `encoding` can be set."""
+    if found := _UNDECODED.search(text):
+        line = first_line + text.count("\n", 0, found.start())
+        raise InputError(
+            f"{place}, line {line}: is not UTF-8. Save the file as UTF-8, "
+            f'or name its code page, as in {key}.encoding = "cp1252"'
+        )
+
+
 def read_text(path: Path, place: str, comment: str) -> str:
     """A file that must be Unicode, except after the `comment` sign on a line."""
     text = decode(read_bytes(path, place), place)
-    if UNDECODED.search(text):
+    if _UNDECODED.search(text):
         for number, line in enumerate(text.split("\n"), 1):
-            if UNDECODED.search(line.partition(comment)[0]):
+            if _UNDECODED.search(line.partition(comment)[0]):
                 raise InputError(f"{place}, line {number}: is not UTF-8; save the file as UTF-8")
     return text

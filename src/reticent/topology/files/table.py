@@ -1,0 +1,170 @@
+"""A text file as rows of cells, whatever its delimiter, comments, title and padding.
+
+This finds the layout only. Whether a cell is a name or a number is for the reader of graphs or
+of states to say. Only lines above the data can be passed over as a title: a stray line among the
+data reaches that reader and is refused there.
+"""
+
+import csv
+import re
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from reticent.errors import InputError
+from reticent.limits import MAX_LINKS
+from reticent.topology.files.numerals import is_number, values_of
+from reticent.topology.files.text import check_decoded
+from reticent.topology.schema import FileTable
+from reticent.topology.values import within
+
+MAX_CELLS = 5 * MAX_LINKS
+MAX_TITLE_LINES = 50
+
+_COMMENT = re.compile(r'"?(?:#(?!N/A|[A-Z/0]+[!?])|%|//)')  # #N/A and #REF! are broken cells
+_TRAILING_COMMENT = re.compile(r'\s#(?:\s[^"]*)?$')
+_QUOTED = re.compile(r'"[^"]*"')
+_PADDING = " \t\u00a0\u200b\ufeff"
+
+
+class Row(NamedTuple):
+    line: int
+    cells: list[str]
+
+
+@dataclass(frozen=True)
+class Table:
+    """`note` is the comment just above the rows, where numpy writes a header."""
+
+    rows: list[Row]
+    note: list[str]
+    delimiter: str
+    options: FileTable
+    key: str
+    place: str
+
+    def numbers(self, rows: Sequence[Row], columns: Sequence[int]) -> list[list[float]]:
+        """The given columns of rows that all have them."""
+
+        def where(cell: str) -> str:
+            line, k = next((row.line, k) for row in rows for k in columns if row.cells[k] == cell)
+            return f"{self.place}, line {line}, column {k + 1}"
+
+        cells = dict.fromkeys(row.cells[k] for row in rows for k in columns)
+        values = values_of(cells, self.options.decimal, self.delimiter, self.key, where)
+        return [[values[row.cells[k]] for k in columns] for row in rows]
+
+    def check_width(self, rows: Sequence[Row], width: int) -> None:
+        for row in rows:
+            if len(row.cells) != width:
+                raise InputError(
+                    f"{self.place}, line {row.line}: has {len(row.cells)} cells, not {width}"
+                )
+
+    def check_decoded(self, rows: Sequence[Row]) -> None:
+        for row in rows:
+            check_decoded("".join(row.cells), self.key, self.place, row.line)
+
+    def split(self) -> tuple[Row | None, list[Row]]:
+        """The header, if a line of words stands over columns of numbers, and the data."""
+        rows, width = self.rows, usual_width(self.rows)
+        typical = next(row.cells for row in reversed(rows) if len(row.cells) == width)
+        numeric = [k for k, cell in enumerate(typical) if is_number(cell)]
+        start = 0
+        while start < min(len(rows) - 1, MAX_TITLE_LINES) and self._heads(start, width, numeric):
+            start += 1
+        above = rows[start - 1] if start else None
+        if above and not (
+            len(above.cells) >= width and not any(is_number(above.cells[k]) for k in numeric)
+        ):
+            above = None
+        if above and len(above.cells) > width and self.delimiter == " ":
+            above = None  # a sentence; a delimited header can be wider, over empty columns
+        if self.options.header and not above and start < len(rows) - 1:
+            above, start = rows[start], start + 1
+        self.check_decoded(rows[start:])
+        return None if self.options.header is False else above, rows[start:]
+
+    def recurs(self, position: int) -> bool:
+        """Whether a word that begins this row names something in a later row."""
+        words = {cell for cell in self.rows[position].cells[:2] if cell and not is_number(cell)}
+        return any(not words.isdisjoint(row.cells[:2]) for row in self.rows[position + 1 :])
+
+    def _heads(self, position: int, width: int, numeric: list[int]) -> bool:
+        cells = self.rows[position].cells
+        judged = [cells[k] for k in numeric] if len(cells) == width else cells
+        words = [not is_number(cell) for cell in judged if cell]
+        wordy = 2 * sum(words) > len(words) or (len(cells) != width and words[0])
+        return wordy and not self.recurs(position)
+
+
+def usual_width(rows: Sequence[Row]) -> int:
+    return Counter(len(row.cells) for row in reversed(rows)).most_common(1)[0][0]
+
+
+def plain_word(cell: str) -> str:
+    """A column's title without its case, punctuation or unit."""
+    return re.sub(r"[(\[].*|[\W_]", "", cell.casefold())
+
+
+def read_table(
+    text: str, options: FileTable, key: str, place: str, delimiter: str | None = None
+) -> Table:
+    """Split a text. `key` is the scenario's table that `options` came from."""
+    within(text.count("\n"), MAX_CELLS, "lines", place)
+    lines: list[tuple[int, str]] = []
+    note = ""
+    for position, line in enumerate(text.split("\n"), 1):
+        bare = line.strip(_PADDING)
+        if not lines and re.fullmatch(r'"?sep=[,;|]"?', bare):  # Excel's own hint
+            delimiter = bare.strip('"')[-1]
+        elif _COMMENT.match(bare):
+            note = note if lines else bare.lstrip("#%/ ")
+        elif bare.strip(',;|"' + _PADDING):
+            lines.append((position, _TRAILING_COMMENT.sub("", line) if "#" in line else line))
+    if not lines:
+        raise InputError(f"{place}: the file holds no data")
+    delimiter = delimiter or _delimiter([line for _, line in lines[-200:]], options.decimal)
+    last = _cells(lines[-1][1], delimiter, place)
+    within(len(lines) * len(last), MAX_CELLS, "cells", place)
+    rows = [Row(k, cells) for k, line in lines if (cells := _cells(line, delimiter, place))]
+    if not rows:
+        raise InputError(f"{place}: the file holds no data")
+    # A sheet's table may start in its second or third column, with a title further left.
+    filled = [row for row in rows if len(row.cells) > 1] or rows
+    if margin := min(next(k for k, cell in enumerate(row.cells) if cell) for row in filled):
+        rows = [Row(row.line, row.cells[margin:] or row.cells) for row in rows]
+    return Table(rows, _cells(note, delimiter, place), delimiter, options, key, place)
+
+
+def _delimiter(sample: list[str], decimal: str | None) -> str:
+    """A space stands for any run of white space."""
+    lines = [_QUOTED.sub("q", line).strip(",;|" + _PADDING) for line in sample]
+    lines = [re.sub(r"\s*([,;|])\s+", r"\1 ", line) for line in lines]
+    for mark in "\t;|,":
+        having = [line for line in lines if mark in line]
+        if 2 * len(having) <= len(lines) and mark not in lines[-1]:
+            continue
+        if mark == "," and decimal != ".":
+            # Commas in "1 2 0,5" are decimal marks.
+            words = having[-1].split()
+            inside = all(is_number(word) for word in words if "," in word)
+            if inside and (len(words) > 1 or decimal == ","):
+                break
+        return mark
+    trailing = sample[-1].rstrip()[-1]  # one column of a wider sheet, or MATLAB's end of a row
+    return trailing if trailing in ",;" and len(lines[-1].split()) == 1 else " "
+
+
+def _cells(line: str, delimiter: str, place: str) -> list[str]:
+    if delimiter == " ":
+        line = re.sub(r"[\t\u00a0]", " ", line).strip(",;" + _PADDING)
+    try:
+        cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
+    except csv.Error as error:
+        raise InputError(f"{place}: cannot be split into cells: {error}") from None
+    cells = [cell.strip(_PADDING) for cell in cells]
+    while cells and not cells[-1]:
+        cells.pop()
+    return cells
