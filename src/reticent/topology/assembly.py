@@ -5,6 +5,7 @@ agents, positive weights, no self-loop, connected, and symmetric or else weight-
 """
 
 import re
+import unicodedata
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from math import fsum
@@ -157,7 +158,7 @@ def edge_weights(
 def assembled(
     names: Sequence[str], weights: Weights, directed: bool, place: str
 ) -> tuple[Graph, list[str]]:
-    """The graph, and a warning if rounded weights had to be mended."""
+    """The graph, and warnings about mended weights and names that look alike."""
     within(len(weights), MAX_LINKS, "directed links (an undirected edge is two)", place)
     if not directed and (pair := rounding.asymmetric_pair(weights)):
         i, j = pair
@@ -177,13 +178,23 @@ def assembled(
     # A connected, balanced graph is strongly connected, so that needs no check of its own.
     mended = rounding.balanced(weights, names, place) if directed else rounding.symmetric(weights)
     change = max(abs(mended[link] - weight) for link, weight in weights.items())
-    warnings = []
+    warnings = _look_alikes(names, place)
     if change > 1e-12 * max(weights.values()):
         warnings.append(
             f"{place}: the weights look rounded; they were moved by at most {change:.2g} to make "
             f"the graph exactly {'balanced' if directed else 'symmetric'}, which keeps the average"
         )
     return Graph.of(names, mended), warnings
+
+
+def _look_alikes(names: Sequence[str], place: str) -> list[str]:
+    """A slip in one line of a list of edges makes a new agent and may leave the graph connected."""
+    seen: dict[str, str] = {}
+    for name in names:
+        first = seen.setdefault(unicodedata.normalize("NFKC", name).casefold().strip(" ."), name)
+        if first != name:
+            return [f"{place}: {first!r} and {name!r} look alike, but are two agents"]
+    return []
 
 
 def _numbers(entries: dict[tuple[int, int], Any], place: str) -> Weights:

@@ -12,7 +12,7 @@ from math import fsum
 
 from reticent.errors import InputError
 from reticent.topology.spectrum import Spectrum
-from reticent.topology.values import did_you_mean
+from reticent.topology.values import composed, did_you_mean
 
 Weights = dict[tuple[int, int], float]
 """a_ij by (i, j): i listens to j."""
@@ -66,7 +66,7 @@ class Graph:
         return max(map(len, self.sources))
 
     def index(self, name: str) -> int:
-        if name not in self._positions:
+        if (name := composed(name)) not in self._positions:
             raise InputError(
                 f"the graph has no agent {name!r}" + did_you_mean(name, self.names, "it has")
             )

@@ -53,7 +53,7 @@ def _range(ends: list[Any]) -> tuple[float, float]:
 def _one_each(given: Any, names: Sequence[str], place: str) -> list[Any]:
     if isinstance(given, dict):
         values = by_name(given, names, place)
-        if missing := [name for name in names if name not in given]:
+        if missing := [name for name, value in zip(names, values) if value is None]:
             raise InputError(f"{place}: every agent needs a state; none for agent {some(missing)}")
         return values
     if not isinstance(given, list):

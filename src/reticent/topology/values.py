@@ -7,6 +7,7 @@ never numbers, and no number is NaN, infinite or beyond the stated limit.
 import difflib
 import re
 import reprlib
+import unicodedata
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from os import PathLike, fspath
 from typing import Any
@@ -80,7 +81,12 @@ def agent_name(value: Any, place: str) -> str:
         )
     if _CONTROL.search(value):
         raise InputError(f"{place}: the name {value!r} holds a control character")
-    return value
+    return composed(value)
+
+
+def composed(name: str) -> str:
+    """An accent is the same whether it was saved with its letter or after it, as on a Mac."""
+    return unicodedata.normalize("NFC", name)
 
 
 def agent_names(values: Iterable[Any], place: str) -> list[str]:
@@ -95,7 +101,7 @@ def agent_names(values: Iterable[Any], place: str) -> list[str]:
 
 def node_name(node: Any) -> str:
     """A networkx node, which can be any object, as an agent's name."""
-    return str(int(node) if isinstance(node, float) and node.is_integer() else node)
+    return composed(str(int(node) if isinstance(node, float) and node.is_integer() else node))
 
 
 def numbered(size: int) -> list[str]:
@@ -106,6 +112,7 @@ def numbered(size: int) -> list[str]:
 def by_name(table: Mapping[str, Any], names: Sequence[str], place: str) -> list[Any]:
     """A table's values in the agents' order, with None for those that it leaves out."""
     known = set(names)
+    table = dict(zip(agent_names(table, place), table.values()))
     for name in table:
         if name not in known:
             hint = did_you_mean(name, names, "it has")

@@ -60,6 +60,8 @@ def graph_of_text(text: str, options: GraphTable, place: str) -> Matrix | Edges:
         header, rows = rows[0], rows[1:]  # pandas numbers its columns
     first = [row.cells[0] for row in rows]
     named = len(rows) == width - 1 and (_counts(first) or not any(map(is_number, first)))
+    if len(rows) == 1 and _end_columns(rows[0].cells):
+        raise InputError(f"{place}: the file holds a header but no edges")
     if not form and width <= 3:
         square = len(rows) == width or (named and len(set(first)) == len(rows) > 1)
         if not (square and all(is_number(cell) for cell in rows[-1].cells[named:])):
@@ -93,8 +95,11 @@ def _labelled_both_ways(table: Table, form: str | None) -> Matrix | None:
             continue  # three edges
         if 2 * len(set(down) & set(across)) <= size or not is_number(last[1]):
             continue
-        if len(header.cells) > size and is_number(header.cells[0]) and not _counts(across):
-            continue  # a row of the matrix itself
+        # The first row of a symmetric matrix also matches its first column.
+        numeric_corner = len(header.cells) > size and is_number(header.cells[0])
+        weights = all(map(is_number, across)) and len(set(filter(whole, across))) < size
+        if weights or (numeric_corner and not table.options.header):
+            continue
         table.check_decoded([header, *rows])
         table.check_width(rows, size + 1)
         column = {name: k for k, name in enumerate(across, 1)}
@@ -143,15 +148,13 @@ def _edges(table: Table, options: GraphTable, header: Row | None, rows: list[Row
     for row in rows:
         if not max(source, target) < len(row.cells) <= (len(titles) or 3):
             expected = f"the header has {len(titles)}" if titles else "an edge has 2 or 3"
-            raise InputError(
-                f"{table.place}, line {row.line}: has {len(row.cells)} cells, but {expected}"
-            )
+            raise table.wrong_width(row, expected)
     column = _weight_column(table, options, titles, rows, (source, target))
     ends = labels([row.cells[k] for row in rows for k in (source, target)])
     edges: list[list[str | float]] = [[a, b] for a, b in zip(ends[::2], ends[1::2])]
     if column is not None:
-        # Under a header a missing weight is a hole in the table; without one it means 1.
-        padded = [Row(row.line, row.cells + [""] * len(titles)) for row in rows]
+        # A weight that is left out is 1, but an empty cell among weights is a hole in the table.
+        padded = [Row(row.line, row.cells + [""] * column * row.padded) for row in rows]
         weighted = [k for k, row in enumerate(padded) if len(row.cells) > column]
         for k, weight in zip(weighted, table.numbers([padded[k] for k in weighted], [column])):
             edges[k] += weight
@@ -190,7 +193,7 @@ def _weight_column(
     if options.weight is not None:
         return None
     if not titles:
-        return 2
+        return 2 if any(len(row.cells) > 2 for row in rows) else None
     filled = {k: [row.cells[k] for row in rows if k < len(row.cells)] for k in words}
     named = [k for k, word in words.items() if _WEIGHT.fullmatch(word) and any(filled[k])]
     found = named or [

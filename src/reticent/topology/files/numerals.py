@@ -8,7 +8,7 @@ import re
 from collections.abc import Callable, Collection
 
 from reticent.errors import InputError
-from reticent.topology.values import number
+from reticent.topology.values import composed, number
 
 _GAPS = " '’\u00a0\u202f\u2009"
 _SIGNS = str.maketrans("−–dD", "--ee")
@@ -41,7 +41,9 @@ def whole(cell: str) -> str | None:
 def labels(cells: Collection[str]) -> list[str]:
     """Cells as agents' names. Floats lose their decimals only if every one is a whole number."""
     numbers = {cell: whole(cell) for cell in set(cells)}
-    return [numbers[cell] or cell for cell in cells] if all(numbers.values()) else list(cells)
+    if all(numbers.values()):
+        return [numbers[cell] or cell for cell in cells]
+    return [composed(cell) for cell in cells]
 
 
 def values_of(

@@ -22,15 +22,19 @@ from reticent.topology.values import within
 MAX_CELLS = 5 * MAX_LINKS
 MAX_TITLE_LINES = 50
 
-_COMMENT = re.compile(r'"?(?:#(?!N/A|[A-Z/0]+[!?])|%|//)')  # #N/A and #REF! are broken cells
+_COMMENT = re.compile(r'"?(?:#(?!N/A|[A-Z/0]+[!?])|%|//|```)')  # #N/A is a broken cell
 _TRAILING_COMMENT = re.compile(r'\s#(?:\s[^"]*)?$')
 _QUOTED = re.compile(r'"[^"]*"')
+_UNIT = re.compile(r"-*|\([^\d,]*\)|\[[^\d,]*\]")
 _PADDING = " \t\u00a0\u200b\ufeff"
 
 
 class Row(NamedTuple):
+    """`cells` ends with the last one that is filled; `padded` says that empty ones followed."""
+
     line: int
     cells: list[str]
+    padded: bool = False
 
 
 @dataclass(frozen=True)
@@ -58,9 +62,11 @@ class Table:
     def check_width(self, rows: Sequence[Row], width: int) -> None:
         for row in rows:
             if len(row.cells) != width:
-                raise InputError(
-                    f"{self.place}, line {row.line}: has {len(row.cells)} cells, not {width}"
-                )
+                raise self.wrong_width(row, f"the other rows have {width}")
+
+    def wrong_width(self, row: Row, expected: str) -> InputError:
+        count = f"{len(row.cells)} cell{'s' * (len(row.cells) > 1)}"
+        return InputError(f"{self.place}, line {row.line}: has {count}, but {expected}")
 
     def check_decoded(self, rows: Sequence[Row]) -> None:
         for row in rows:
@@ -126,16 +132,25 @@ def read_table(
     if not lines:
         raise InputError(f"{place}: the file holds no data")
     delimiter = delimiter or _delimiter([line for _, line in lines[-200:]], options.decimal)
-    last = _cells(lines[-1][1], delimiter, place)
-    within(len(lines) * len(last), MAX_CELLS, "cells", place)
-    rows = [Row(k, cells) for k, line in lines if (cells := _cells(line, delimiter, place))]
+    within(len(lines) * len(_row(*lines[-1], delimiter, place).cells), MAX_CELLS, "cells", place)
+    rows = [row for k, line in lines if (row := _row(k, line, delimiter, place)).cells]
     if not rows:
         raise InputError(f"{place}: the file holds no data")
     # A sheet's table may start in its second or third column, with a title further left.
     filled = [row for row in rows if len(row.cells) > 1] or rows
     if margin := min(next(k for k, cell in enumerate(row.cells) if cell) for row in filled):
-        rows = [Row(row.line, row.cells[margin:] or row.cells) for row in rows]
-    return Table(rows, _cells(note, delimiter, place), delimiter, options, key, place)
+        rows = [row._replace(cells=row.cells[margin:] or row.cells) for row in rows]
+    titles = _row(0, note.replace('"', "")[:1000], delimiter, place).cells
+    return Table(_without_units(rows), titles, delimiter, options, key, place)
+
+
+def _without_units(rows: list[Row]) -> list[Row]:
+    """Drop a line of units or dashes between a header and the first numbers."""
+    for k, row in enumerate(rows[:MAX_TITLE_LINES]):
+        if any(map(is_number, row.cells)):
+            units = k > 1 and all(map(_UNIT.fullmatch, rows[k - 1].cells))
+            return rows[: k - 1] + rows[k:] if units else rows
+    return rows
 
 
 def _delimiter(sample: list[str], decimal: str | None) -> str:
@@ -157,14 +172,17 @@ def _delimiter(sample: list[str], decimal: str | None) -> str:
     return trailing if trailing in ",;" and len(lines[-1].split()) == 1 else " "
 
 
-def _cells(line: str, delimiter: str, place: str) -> list[str]:
+def _row(position: int, line: str, delimiter: str, place: str) -> Row:
     if delimiter == " ":
         line = re.sub(r"[\t\u00a0]", " ", line).strip(",;" + _PADDING)
     try:
-        cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
+        cells = next(csv.reader([line + "\n"], delimiter=delimiter, skipinitialspace=True), [])
     except csv.Error as error:
-        raise InputError(f"{place}: cannot be split into cells: {error}") from None
+        raise InputError(f"{place}, line {position}: cannot be split: {error}") from None
+    if cells and cells[-1].endswith("\n"):
+        raise InputError(f"{place}, line {position}: a quoted cell does not end on its line")
     cells = [cell.strip(_PADDING) for cell in cells]
+    padded = cells[-1:] == [""]
     while cells and not cells[-1]:
         cells.pop()
-    return cells
+    return Row(position, cells, padded)
