@@ -100,6 +100,11 @@ def _of_table(table: Table, options: StateTable, names: Sequence[str]) -> Any:
     column = _name_column(table, options, titles, rows, names)
     values = table.numbers(rows, [k for k in range(width) if k != column])
     if column is None:
+        if len(rows) == len(names) + 1 and not header and width != len(names):
+            raise InputError(
+                f"{table.place}: has {len(rows)} states, but the graph has {len(names)} agents. "
+                f"If line {rows[0].line} is a header, set state.header = true"
+            )
         return _by_row(values, len(names))
     found = labels([row.cells[column] for row in rows])
     if titles and not titles[column] and set(found) != set(names) and _counts_agents(found, ()):

@@ -25,7 +25,7 @@ MAX_TITLE_LINES = 50
 _COMMENT = re.compile(r'"?(?:#(?!N/A|[A-Z/0]+[!?])|%|//|```)')  # #N/A is a broken cell
 _TRAILING_COMMENT = re.compile(r'\s#(?:\s[^"]*)?$')
 _QUOTED = re.compile(r'"[^"]*"')
-_UNIT = re.compile(r"-*|\([^\d,]*\)|\[[^\d,]*\]")
+_UNIT = re.compile(r"-*|[(\[][^,]*[^\d,][)\]]")
 _PADDING = " \t\u00a0\u200b\ufeff"
 
 
@@ -120,12 +120,14 @@ def read_table(
     """Split a text. `key` is the scenario's table that `options` came from."""
     within(text.count("\n"), MAX_CELLS, "lines", place)
     lines: list[tuple[int, str]] = []
+    comments: list[tuple[int, str]] = []
     note = ""
     for position, line in enumerate(text.split("\n"), 1):
         bare = line.strip(_PADDING)
         if not lines and re.fullmatch(r'"?sep=[,;|]"?', bare):  # Excel's own hint
             delimiter = bare.strip('"')[-1]
         elif _COMMENT.match(bare):
+            comments.append((position, bare))
             note = note if lines else bare.lstrip("#%/ ")
         elif bare.strip(',;|"' + _PADDING):
             lines.append((position, _TRAILING_COMMENT.sub("", line) if "#" in line else line))
@@ -136,12 +138,26 @@ def read_table(
     rows = [row for k, line in lines if (row := _row(k, line, delimiter, place)).cells]
     if not rows:
         raise InputError(f"{place}: the file holds no data")
+    _check_comments(comments, rows, delimiter, place)
     # A sheet's table may start in its second or third column, with a title further left.
     filled = [row for row in rows if len(row.cells) > 1] or rows
     if margin := min(next(k for k, cell in enumerate(row.cells) if cell) for row in filled):
         rows = [row._replace(cells=row.cells[margin:] or row.cells) for row in rows]
     titles = _row(0, note.replace('"', "")[:1000], delimiter, place).cells
     return Table(_without_units(rows), titles, delimiter, options, key, place)
+
+
+def _check_comments(
+    comments: list[tuple[int, str]], rows: list[Row], delimiter: str, place: str
+) -> None:
+    """The lines of an agent named #3 must not vanish as comments."""
+    names = {cell for row in rows for cell in row.cells[:2] if len(cell) > 1 and cell[0] in "#%/"}
+    for position, line in comments if names else ():
+        if (first := line.split(delimiter)[0].strip('"')) in names:
+            raise InputError(
+                f"{place}, line {position}: is ambiguous: {first!r} begins a comment, but is also "
+                "an agent. Rename the agent"
+            )
 
 
 def _without_units(rows: list[Row]) -> list[Row]:
@@ -175,6 +191,8 @@ def _delimiter(sample: list[str], decimal: str | None) -> str:
 def _row(position: int, line: str, delimiter: str, place: str) -> Row:
     if delimiter == " ":
         line = re.sub(r"[\t\u00a0]", " ", line).strip(",;" + _PADDING)
+    elif delimiter == ",":
+        line = line.rstrip(";" + _PADDING)  # MATLAB's end of a row
     try:
         cells = next(csv.reader([line + "\n"], delimiter=delimiter, skipinitialspace=True), [])
     except csv.Error as error:

@@ -1,0 +1,40 @@
+"""The paper's example, and short ways to load or be refused."""
+
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from reticent.errors import InputError
+from reticent.topology.loading import load_scenario, scenario_from_dict
+
+ROOT = Path(__file__).parents[2]
+LAPLACIAN = [[3.4, -3.4, 0, 0], [-3.4, 9.8, -2.1, -4.3], [0, -2.1, 3.2, -1.1], [0, -4.3, -1.1, 5.4]]
+ADJACENCY = [[0, 3.4, 0, 0], [3.4, 0, 2.1, 4.3], [0, 2.1, 0, 1.1], [0, 4.3, 1.1, 0]]
+EDGES = [[1, 2, 3.4], [2, 3, 2.1], [2, 4, 4.3], [3, 4, 1.1]]
+INITIAL = [6.2945, 8.1158, -7.4603, 8.2675]
+SOURCES = (((1, 3.4),), ((0, 3.4), (2, 2.1), (3, 4.3)), ((1, 2.1), (3, 1.1)), ((1, 4.3), (2, 1.1)))
+
+
+def paper(*overrides):
+    return load_scenario(None, overrides)
+
+
+def graph_of(**table):
+    return scenario_from_dict({"graph": table}).graph
+
+
+def dense(graph):
+    matrix = np.diag(graph.degrees)
+    for i, row in enumerate(graph.sources):
+        for j, weight in row:
+            matrix[i, j] = -weight
+    return matrix
+
+
+def refusal(action, *arguments, **keywords):
+    with pytest.raises(InputError) as caught:
+        action(*arguments, **keywords)
+    message = str(caught.value)
+    assert "\n" not in message
+    return message
