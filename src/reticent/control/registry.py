@@ -8,13 +8,16 @@ import dataclasses
 import importlib
 import importlib.util
 import sys
+import traceback
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from types import ModuleType
 
 from reticent.control.condition import ConditionLaw
 from reticent.control.law import Law
 from reticent.control.laws import BUILT_IN
-from reticent.errors import InputError
+from reticent.errors import InputError, ReticentError, RunError
 
 ENTRY_POINT_GROUP = "reticent.laws"
 _RESERVED_KEYS = {"name", "min_interval", "resolution"}
@@ -93,6 +96,26 @@ def parameters_of(law: type[Law]) -> dict[str, float | None]:
         field.name: None if field.default is dataclasses.MISSING else field.default
         for field in dataclasses.fields(law)  # type: ignore[arg-type]
     }
+
+
+@contextmanager
+def own_law_failures(name: str) -> Iterator[None]:
+    """Turn an exception from inside a user's law into one message with its file and line."""
+    try:
+        yield
+    except ReticentError:
+        raise
+    except Exception as error:
+        law = _laws.get(name)
+        places = [
+            f"{frame.f_code.co_filename}, line {line}"
+            for frame, line in traceback.walk_tb(error.__traceback__)
+            if law and name not in BUILT_IN and frame.f_globals.get("__name__") == law.__module__
+        ]
+        if not places:
+            raise
+        cause = f"{type(error).__name__}: {error}"
+        raise RunError(f"law {name!r} failed at {places[-1]}: {cause}") from error
 
 
 def _import_file(path: Path) -> ModuleType:

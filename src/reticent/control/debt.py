@@ -1,0 +1,54 @@
+"""What an agent owes the average, and how fast it pays.
+
+Agent i ought to be at x_i* = x_i(0) + Σ_j a_ij · (the link's flow), and these sum to the initial
+sum. Late or lost news, and links that come and go, open a debt x_i* − x_i. It is paid in
+instalments: a constant extra input for one term, so the state stays piecewise linear.
+
+- The term is max(1/L_ii, L_ii² τ³) for messages τ late. Paying faster feeds the delay back and
+  diverges once τ L_ii passes about 1. This rule rests on simulation, not on a proof.
+- An instalment never aims further than `reach` from the agent's initial state. Every average
+  that the agent can be heading for lies within that, so the debt is always paid in the end,
+  while that of a long cut cannot throw the states far.
+"""
+
+from math import inf
+
+from reticent.control.setup import Setup
+
+
+class Debt:
+    def __init__(self, setup: Setup) -> None:
+        self._initial = setup.initial
+        self._reach = setup.reach + setup.resolution
+        self._degree = sum(source.weight for source in setup.sources)
+        self._owed = [0.0] * len(setup.initial)
+        self._last: list[bool] = []  # per component: this instalment clears it
+        self.rate: list[float] = []  # the extra input; empty while nothing is being paid
+        self.term_end = inf
+        self.changed = False
+
+    def add(self, amount: list[float]) -> None:
+        self._owed = [owed + more for owed, more in zip(self._owed, amount)]
+        self._last = [False] * len(amount)
+        self.changed = True
+
+    def pay(self, seconds: float) -> None:
+        self._owed = [owed - rate * seconds for owed, rate in zip(self._owed, self.rate)]
+
+    def end_term(self) -> None:
+        self._owed = [0.0 if last else owed for owed, last in zip(self._owed, self._last)]
+        self.changed = True
+
+    def plan(self, now: float, x: list[float], lateness: float) -> None:
+        self.changed = False
+        if not any(self._owed):
+            self.rate, self.term_end = [], inf
+            return
+        term = max(1.0 / self._degree, self._degree**2 * lateness**3, 1e-9 * now)
+        instalment = [
+            min(max(owed, min(0.0, start - self._reach - at)), max(0.0, start + self._reach - at))
+            for owed, start, at in zip(self._owed, self._initial, x)
+        ]
+        self._last = [part == owed for part, owed in zip(instalment, self._owed)]
+        self.rate = [part / term for part in instalment]
+        self.term_end = now + term

@@ -1,0 +1,74 @@
+"""What agents say to each other. Any message may be lost, late, doubled or out of order.
+
+Broadcast values are whole numbers of resolution steps and the ledger counts time in whole ticks,
+so running integrals are exact integers however large the states or long the run.
+"""
+
+from dataclasses import dataclass
+from enum import IntEnum
+
+TICKS_PER_SECOND = 2**40
+
+
+def ticks(time: float) -> int:
+    return round(time * TICKS_PER_SECOND)
+
+
+class Kind(IntEnum):
+    """How a message is counted."""
+
+    STATE = 0
+    MONITOR = 1
+    KEEPALIVE = 2
+    HANDSHAKE = 3
+
+    @property
+    def label(self) -> str:
+        return self.name.lower()
+
+
+@dataclass(slots=True)
+class State:
+    """A broadcast: from `time` on, x̂ = `steps` and ∫₀ᵗ x̂ = `intercept` + `steps` · ticks(t).
+
+    `life` counts the sender's restarts; (life, time) orders its broadcasts. Under plain
+    averaging `intercept` is empty.
+    """
+
+    life: int
+    time: float
+    steps: list[int]
+    intercept: list[int]
+
+    kind = Kind.STATE
+    to = None
+
+
+@dataclass(slots=True)
+class Monitor:
+    """The sender's true state: x(t) = `x` + `slope` · (t − `time`) until the next one."""
+
+    time: float
+    x: list[float]
+    slope: list[float]
+
+    kind = Kind.MONITOR
+    to = None
+
+
+@dataclass(slots=True)
+class Status:
+    """One end's view of one link, for the other end alone. It repeats the newest news."""
+
+    kind: Kind
+    to: int
+    time: float
+    version: int
+    hears: bool
+    asks: bool
+    offset: list[int]
+    state: State
+    monitor: Monitor | None
+
+
+Message = State | Monitor | Status

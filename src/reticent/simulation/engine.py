@@ -1,0 +1,182 @@
+"""Drives every agent's controller from one queue, in virtual time.
+
+Agents that are due at one instant all broadcast before any of them hears the others. Those that
+this makes due form the next wave. Monitor messages go out when the waves have died down.
+Deadlines that differ only by rounding count as one instant.
+"""
+
+from collections.abc import Callable
+from heapq import heappop, heappush
+from itertools import count
+from math import inf
+
+from reticent import limits
+from reticent.control.channel import Channel, impaired_channels
+from reticent.control.controller import Controller
+from reticent.control.log import EVERYONE, Log
+from reticent.control.messages import Message
+from reticent.topology.scenario import Scenario
+from reticent.wire.peer import Codec
+
+_SAME_INSTANT_S = 1e-13  # and as much again per second of the run
+_INSTANTS_PER_CHECK = 256
+
+Delivery = tuple[int, int, Message]  # receiver, sender, message
+
+
+class Engine:
+    def __init__(self, scenario: Scenario) -> None:
+        self.log = Log()
+        self.now = 0.0
+        self.stopped: str | None = None  # why, if before the end
+        self._duration = scenario.duration
+        self._setups = [scenario.setup(i) for i in range(scenario.graph.size)]
+        self._codec = Codec(scenario.dimension, self._setups[0].exact)
+        size = len(self._setups)
+        self.lives: list[list[Controller]] = [[] for _ in range(size)]
+        self._agents: list[Controller | None] = [None] * size
+        self._channels: list[dict[int, Channel]] = [{}] * size
+        self._deadlines = [inf] * size
+        self._timers: list[tuple[float, int]] = []
+        self._flights: list[tuple[float, int, Delivery]] = []
+        self._order = count()
+        self._changes: list[tuple[float, bool, int]] = []  # time, whether it starts, agent
+        for setup in self._setups:
+            for crash in setup.crashes:
+                heappush(self._changes, (crash.at, False, setup.index))
+                if crash.until is not None:
+                    heappush(self._changes, (crash.until, True, setup.index))
+            self._start(setup.index, 0.0)
+
+    def run(self, should_stop: Callable[["Engine"], str | None] | None = None) -> None:
+        """Run to the end, or until `should_stop`, asked now and then, gives a reason."""
+        timers, flights, changes = self._timers, self._flights, self._changes
+        end = self._duration - _SAME_INSTANT_S * (1.0 + self._duration)
+        for instant in count(1):
+            while timers and timers[0][0] != self._deadlines[timers[0][1]]:
+                heappop(timers)
+            now = min(
+                timers[0][0] if timers else inf,
+                flights[0][0] if flights else inf,
+                changes[0][0] if changes else inf,
+            )
+            if now >= end:
+                self.now = self._duration
+                break
+            self.now = now
+            if changes and changes[0][0] == now:
+                _, starts, index = heappop(changes)
+                (self._start if starts else self._crash)(index, now)
+            else:
+                self._instant(now)
+            if instant % _INSTANTS_PER_CHECK == 0 and not self.stopped:
+                self.stopped = self._over_limit() or (should_stop(self) if should_stop else None)
+            if self.stopped:
+                break
+        self._finish()
+
+    def _instant(self, now: float) -> None:
+        agents, deadlines, timers = self._agents, self._deadlines, self._timers
+        horizon = now + _SAME_INSTANT_S * (1.0 + now)
+        due = []
+        while timers and timers[0][0] <= horizon:
+            time, index = heappop(timers)
+            if time == deadlines[index]:
+                deadlines[index] = inf
+                due.append(index)
+                now = time
+        self.now = now
+        wave: list[Delivery] = []
+        while self._flights and self._flights[0][0] <= now:
+            wave.append(heappop(self._flights)[2])
+        moved: dict[int, Controller] = {}
+        while True:
+            touched = {}
+            for index in due:
+                if agent := agents[index]:
+                    touched[index] = agent
+                    self._send(now, index, agent.poll(now), wave)
+                    if agent.plant.diverged:
+                        self.stopped = "diverged"
+            if not due and not wave:
+                for index, agent in moved.items():
+                    self._send(now, index, agent.announce(now), wave)
+                moved.clear()
+                if not wave:
+                    return
+            for receiver, sender, message in wave:
+                if agent := agents[receiver]:
+                    agent.receive(now, sender, message)
+                    self.log.received.extend(
+                        (now, receiver, sender, message.kind, now - message.time)
+                    )
+                    touched[receiver] = agent
+            wave, due = [], []
+            for index, agent in touched.items():
+                if agent.monitors:
+                    moved[index] = agent
+                deadline = agent.deadline()
+                if deadline <= now:
+                    deadlines[index] = inf
+                    due.append(index)
+                elif deadline != deadlines[index]:
+                    deadlines[index] = deadline
+                    if deadline < inf:
+                        heappush(timers, (deadline, index))
+
+    def _send(self, now: float, sender: int, messages: list[Message], wave: list[Delivery]) -> None:
+        for message in messages:
+            to = message.to
+            size = len(self._codec.encode(message))
+            self.log.sent.extend((now, sender, EVERYONE if to is None else to, message.kind, size))
+            for receiver in self._setups[sender].listeners if to is None else (to,):
+                channel = self._channels[receiver].get(sender)
+                delay = channel.delay(now) if channel else 0.0
+                if delay == 0.0:
+                    wave.append((receiver, sender, message))
+                elif delay is not None:
+                    flight = (now + delay, next(self._order), (receiver, sender, message))
+                    heappush(self._flights, flight)
+
+    def _start(self, index: int, now: float) -> None:
+        setup, life = self._setups[index], len(self.lives[index])
+        if any(crash.covers(now) for crash in setup.crashes):
+            return
+        if now > 0.0:
+            life = max(life, 1)
+            for source in setup.sources:  # as when its new subscriptions arrive
+                if neighbour := self._agents[source.index]:
+                    neighbour.refresh(index)
+                    self._wake(source.index, now)
+        agent = self._agents[index] = Controller(setup, self.log, now, life)
+        self.lives[index].append(agent)
+        self._channels[index] = impaired_channels(setup, life)
+        self._wake(index, now)
+
+    def _crash(self, index: int, now: float) -> None:
+        if agent := self._agents[index]:
+            agent.plant.finish(now)
+        self._agents[index] = None
+        self._deadlines[index] = inf
+
+    def _wake(self, index: int, now: float) -> None:
+        self._deadlines[index] = now
+        heappush(self._timers, (now, index))
+
+    def _over_limit(self) -> str | None:
+        if self.log.numbers() > limits.MAX_SIMULATED_NUMBERS:
+            return (
+                f"it reached the limit of {limits.MAX_SIMULATED_NUMBERS:,} recorded numbers; "
+                "shorten duration or raise law.min_interval"
+            )
+        return None
+
+    def _finish(self) -> None:
+        for agent in self._agents:
+            if agent:
+                agent.plant.finish(self.now)
+        for time, _, (receiver, sender, message) in sorted(self._flights):
+            if self._agents[receiver]:  # still in flight: it arrives, but changes nothing
+                self.log.received.extend(
+                    (time, receiver, sender, message.kind, time - message.time)
+                )

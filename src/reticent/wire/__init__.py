@@ -1,0 +1,1 @@
+"""Typed messages, their encoding, socket set-up and keys."""

@@ -1,0 +1,81 @@
+"""HOST:PORT as users type it. Names are resolved here: ZeroMQ would accept a bad one silently."""
+
+import ipaddress
+import socket
+from typing import NamedTuple
+
+from reticent.errors import InputError
+
+DEFAULT_PORT = 7600
+
+
+class UnknownHostError(InputError):
+    """A name does not resolve."""
+
+
+class Address(NamedTuple):
+    host: str
+    port: int
+
+    def __str__(self) -> str:
+        return f"[{self.host}]:{self.port}" if self.is_ipv6 else f"{self.host}:{self.port}"
+
+    @property
+    def is_ipv6(self) -> bool:
+        return ":" in self.host
+
+    @property
+    def is_loopback(self) -> bool:
+        """Of a resolved address."""
+        return ipaddress.ip_address(self.host).is_loopback
+
+    @property
+    def is_wildcard(self) -> bool:
+        """Of a resolved address."""
+        return ipaddress.ip_address(self.host).is_unspecified
+
+    @property
+    def endpoint(self) -> str:
+        return f"tcp://{self}"
+
+
+def parse_address(text: str, option: str, default_port: int = 0) -> Address:
+    """HOST, HOST:PORT or [IPv6]:PORT. `*` is every IPv4 interface; port 0 is any free one."""
+    host, port = text.strip().removeprefix("tcp://"), str(default_port)
+    if host.startswith("[") and "]" in host:
+        host, _, rest = host[1:].partition("]")
+        port = rest.removeprefix(":") if rest else port
+    elif host.count(":") == 1:
+        host, port = host.split(":")
+    if not host or not (port.isascii() and port.isdigit() and int(port) < 65536):
+        raise InputError(f"{option} {text!r}: expected HOST:PORT, with a port up to 65535")
+    return Address("0.0.0.0" if host == "*" else host, int(port))
+
+
+def resolve(address: Address, option: str) -> Address:
+    """The same address with a numeric host, IPv4 if there is a choice."""
+    try:
+        found = socket.getaddrinfo(address.host, None, type=socket.SOCK_STREAM)
+    except (OSError, ValueError) as error:
+        cause = getattr(error, "strerror", None) or error
+        raise UnknownHostError(
+            f"{option}: the host name {address.host!r} does not resolve ({cause})"
+        ) from error
+    best = min(found, key=lambda entry: entry[0] != socket.AF_INET)
+    return Address(str(best[4][0]), address.port)
+
+
+def own_host(towards: Address) -> str:
+    """This machine's address on the route to `towards`. No packet is sent."""
+    family = socket.AF_INET6 if towards.is_ipv6 else socket.AF_INET
+    with socket.socket(family, socket.SOCK_DGRAM) as probe:
+        probe.connect(towards)
+        return str(probe.getsockname()[0])
+
+
+def require_protection(address: Address, who: str, protected: bool) -> None:
+    if not (protected or address.is_loopback):
+        raise InputError(
+            f"{who} would listen on {address.host}, which is not loopback. Give --keys DIR "
+            "(from `reticent keygen`), or --insecure on a network that you trust"
+        )

@@ -1,0 +1,136 @@
+"""The bytes between neighbours. docs/protocol.md is the specification.
+
+A message is one frame: the msgpack array [to, tag, fields]. `to` is nil for all listeners, or one
+listener's index. Since it comes first, its bytes serve as the subscription topic at no extra cost.
+"""
+
+from math import isfinite
+from typing import Any
+
+import msgpack
+
+from reticent.control.messages import Kind, Message, Monitor, State, Status
+from reticent.limits import MAX_DURATION_S
+
+VERSION = 1
+_TAG = VERSION * 16  # plus the kind
+_HELLO = 15  # a kind for connection set-up, which the controller never sees
+_MAX_INTEGER_BYTES = 96
+_MAX_NUMBER = 1e200
+
+
+class BadMessageError(ValueError):
+    """The bytes are no message of this protocol."""
+
+
+def topic(to: int | None) -> bytes:
+    return b"\x93" + bytes(msgpack.packb(to))
+
+
+def hello(to: int) -> bytes:
+    """The publisher's answer to a subscription: proof that the link works."""
+    return bytes(msgpack.packb([to, _TAG + _HELLO, []]))
+
+
+class Codec:
+    """Encodes and checks messages for one run's dimension and averaging."""
+
+    def __init__(self, dimension: int, exact: bool) -> None:
+        self._dimension = dimension
+        self._integrals = dimension if exact else 0
+        self._pack = msgpack.Packer().pack
+
+    def encode(self, message: Message) -> bytes:
+        if isinstance(message, State):
+            fields = _state_fields(message)
+        elif isinstance(message, Monitor):
+            fields = _monitor_fields(message)
+        else:
+            fields = [
+                message.time,
+                message.version,
+                message.hears,
+                message.asks,
+                [_big(n) for n in message.offset],
+                _state_fields(message.state),
+                message.monitor and _monitor_fields(message.monitor),
+            ]
+        data: bytes = self._pack([message.to, _TAG + message.kind, fields])
+        return data
+
+    def decode(self, data: bytes) -> Message:
+        try:
+            to, tag, fields = _list(msgpack.unpackb(data), 3)
+            kind = Kind(_count(tag) - _TAG)
+            if kind in (Kind.STATE, Kind.MONITOR):
+                if to is not None:
+                    raise ValueError("a broadcast has no addressee")
+                return self._state(fields) if kind is Kind.STATE else self._monitor(fields)
+            time, version, hears, asks, offset, state, monitor = _list(fields, 7)
+            if type(hears) is not bool or type(asks) is not bool:
+                raise ValueError("a flag is not a boolean")
+            return Status(
+                kind,
+                _count(to),
+                _time(time),
+                _count(version),
+                hears,
+                asks,
+                [] if offset == [] else [_integer(n) for n in _list(offset, self._integrals)],
+                self._state(state),
+                None if monitor is None else self._monitor(monitor),
+            )
+        except (ValueError, TypeError) as error:
+            raise BadMessageError(str(error)) from error
+
+    def _state(self, fields: Any) -> State:
+        life, time, *rest = _list(fields, 2 + self._dimension + self._integrals)
+        integers = [_integer(n) for n in rest]
+        split = self._dimension
+        return State(_count(life), _time(time), integers[:split], integers[split:])
+
+    def _monitor(self, fields: Any) -> Monitor:
+        time, *rest = _list(fields, 1 + 2 * self._dimension)
+        if not all(type(x) is float and isfinite(x) and abs(x) < _MAX_NUMBER for x in rest):
+            raise ValueError("a number is not finite")
+        return Monitor(_time(time), rest[: self._dimension], rest[self._dimension :])
+
+
+def _state_fields(state: State) -> list[Any]:
+    return [state.life, state.time, *map(_big, state.steps), *map(_big, state.intercept)]
+
+
+def _monitor_fields(monitor: Monitor) -> list[Any]:
+    return [monitor.time, *monitor.x, *monitor.slope]
+
+
+def _big(n: int) -> int | bytes:
+    """msgpack's integers end at 64 bits; longer ones travel as two's complement, big-endian."""
+    bits = n.bit_length()
+    return n if bits < 64 else n.to_bytes(bits // 8 + 1, "big", signed=True)
+
+
+def _integer(value: Any) -> int:
+    if type(value) is int:
+        return value
+    if type(value) is bytes and len(value) <= _MAX_INTEGER_BYTES:
+        return int.from_bytes(value, "big", signed=True)
+    raise ValueError("not an integer")
+
+
+def _list(value: Any, length: int) -> list[Any]:
+    if type(value) is not list or len(value) != length:
+        raise ValueError(f"not an array of {length}")
+    return value
+
+
+def _count(value: Any) -> int:
+    if type(value) is not int or not 0 <= value < 2**32:
+        raise ValueError("not a count")
+    return value
+
+
+def _time(value: Any) -> float:
+    if type(value) is not float or not 0.0 <= value <= MAX_DURATION_S:
+        raise ValueError("not a time within a run")
+    return value

@@ -1,0 +1,191 @@
+"""ZeroMQ sockets under one loop, with a timer that is good to microseconds.
+
+A socket's descriptor signals edges, not levels, and any call on the socket may swallow an edge. So
+a socket counts as pending from each use until it has been read empty.
+"""
+
+import contextlib
+import errno
+import select
+import selectors
+import socket as os_socket
+import struct
+from collections.abc import Callable, Collection
+from typing import TypeAlias
+
+import zmq
+from zmq.utils import z85
+
+from reticent.errors import RunError
+from reticent.wire.address import Address
+
+Socket: TypeAlias = "zmq.Socket[bytes]"
+Handler = Callable[[list[zmq.Frame]], None]
+
+_BURST = 200  # messages from one socket before the others, and the timer, get their turn
+_FRAME_MARGIN = 16
+"""Frames over their limit are read, counted and dropped; over this many times it, cut off."""
+_EVENTS, _POLLIN, _NOBLOCK = int(zmq.EVENTS), int(zmq.POLLIN), int(zmq.NOBLOCK)
+
+
+class Reactor:
+    def __init__(self) -> None:
+        _allow_many_files()
+        self._selector = selectors.DefaultSelector()
+        # epoll rounds a timeout up to 1 ms and select() takes only low descriptors, so select()
+        # waits on epoll's own descriptor.
+        fileno = getattr(self._selector, "fileno", None)
+        self._timed = [fileno()] if fileno and fileno() < 1024 else None
+        self._context: zmq.Context[Socket] = zmq.Context()
+        self._context.set(zmq.MAX_SOCKETS, 4096)
+        self._handlers: dict[Socket, Handler] = {}
+        self._monitors: dict[Socket, Socket] = {}
+        self._pending: set[Socket] = set()
+        self._alarm, self._bell = os_socket.socketpair()
+        self._bell.setblocking(False)
+        self._selector.register(self._alarm, selectors.EVENT_READ)
+
+    def open(self, kind: int, handler: Handler, frame_limit: int = 4096) -> Socket:
+        socket = self._context.socket(kind)
+        socket.linger = 0
+        socket.maxmsgsize = frame_limit * _FRAME_MARGIN
+        socket.reconnect_ivl_max = 500
+        self._handlers[socket] = handler
+        self._selector.register(socket.fileno(), selectors.EVENT_READ, socket)
+        self._pending.add(socket)
+        return socket
+
+    def watch(self, socket: Socket, events: int, handler: Callable[[int, int], None]) -> None:
+        """Call `handler(event, value)` for the socket's connection events."""
+        endpoint = f"inproc://monitor-{id(handler)}-{socket.fileno()}"
+        socket.monitor(endpoint, events)
+        monitor = self.open(
+            zmq.PAIR, lambda frames: handler(*struct.unpack("=HI", frames[0].bytes))
+        )
+        monitor.rcvhwm = 0  # a full queue of events would freeze the whole context
+        monitor.connect(endpoint)
+        self._monitors[socket] = monitor
+
+    def authenticate(self, allowed: Callable[[], Collection[bytes]]) -> None:
+        """Admit only these public keys to this reactor's CURVE servers (ZAP, ZeroMQ RFC 27).
+
+        pyzmq's own authenticators need asyncio, which an agent does without.
+        """
+
+        def answer(frames: list[zmq.Frame]) -> None:
+            request = [frame.bytes for frame in frames]
+            known = request[5] == b"CURVE" and z85.encode(request[6]) in allowed()
+            self.send(zap, *request[:2], b"200" if known else b"400", b"", b"", b"")
+
+        zap = self.open(zmq.REP, answer)
+        zap.bind("inproc://zeromq.zap.01")
+
+    def send(self, socket: Socket, *frames: bytes) -> bool:
+        """Never blocks. False if there is no connection, or no room."""
+        self._pending.add(socket)
+        try:
+            if len(frames) == 1:
+                socket.send(frames[0], _NOBLOCK)
+            else:
+                socket.send_multipart(frames, _NOBLOCK)
+        except zmq.ZMQError as error:
+            if error.errno not in (zmq.EAGAIN, zmq.EHOSTUNREACH):
+                raise
+            return False
+        return True
+
+    def wake(self) -> None:
+        """End the present `wait`. Safe in a signal handler or another thread."""
+        with contextlib.suppress(OSError):
+            self._bell.send(b"!")
+
+    def wait(self, timeout: float) -> None:
+        """Handle what has arrived, waiting for it at most `timeout` seconds."""
+        if self._pending or timeout < 0.0:
+            timeout = 0.0
+        if self._timed and timeout:
+            if not select.select(self._timed, (), (), timeout)[0]:
+                return
+            timeout = 0.0
+        for key, _ in self._selector.select(timeout):
+            if key.data is None:
+                self._alarm.recv(4096)
+            else:
+                self._pending.add(key.data)
+        for socket in list(self._pending):
+            self._read(socket)
+
+    def close_socket(self, socket: Socket, linger_ms: int = 0) -> None:
+        if monitor := self._monitors.pop(socket, None):
+            socket.disable_monitor()  # first, or the context hangs
+            self.close_socket(monitor)
+        self._selector.unregister(socket.fileno())
+        self._pending.discard(socket)
+        del self._handlers[socket]
+        socket.close(linger_ms)
+
+    def close(self) -> None:
+        while self._handlers:
+            self.close_socket(next(iter(self._monitors or self._handlers)))
+        self._context.term()
+        self._selector.close()
+        self._alarm.close()
+        self._bell.close()
+
+    def _read(self, socket: Socket) -> None:
+        for _ in range(_BURST):
+            if socket.closed or not socket.get(_EVENTS) & _POLLIN:  # type: ignore[operator]
+                self._pending.discard(socket)
+                return
+            frames = [socket.recv(_NOBLOCK, copy=False)]
+            while frames[-1].more:
+                frames.append(socket.recv(_NOBLOCK, copy=False))
+            self._handlers[socket](frames)
+
+
+def listen(socket: Socket, address: Address, secret: bytes | None) -> Address:
+    """Bind, as a CURVE server if there is a secret key. Returns the address with its port."""
+    socket.ipv6 = address.is_ipv6
+    socket.backlog = 1024
+    if secret:
+        socket.curve_secretkey = secret
+        socket.curve_server = True
+    try:
+        socket.bind(address.endpoint)
+    except zmq.ZMQError as error:
+        cause = {
+            zmq.EADDRINUSE: f"port {address.port} is already in use",
+            errno.ENODEV: "this machine has no such address",
+            zmq.EADDRNOTAVAIL: "this machine has no such address",
+        }.get(error.errno or 0, zmq.strerror(error.errno or 0))
+        raise RunError(f"cannot listen on {address}: {cause}") from error
+    return Address(address.host, int(socket.get_string(zmq.LAST_ENDPOINT).rpartition(":")[2]))
+
+
+def connect(
+    socket: Socket, address: Address, pair: tuple[bytes, bytes] | None, server: bytes | None
+) -> None:
+    socket.ipv6 = address.is_ipv6
+    if pair and server:
+        socket.curve_publickey, socket.curve_secretkey = pair
+        socket.curve_serverkey = server
+    socket.connect(address.endpoint)
+
+
+def descriptor_of(frame: zmq.Frame) -> int | None:
+    """The TCP connection that a frame came over."""
+    try:
+        return int(frame.get(zmq.SRCFD))
+    except zmq.ZMQError:
+        return None
+
+
+def _allow_many_files() -> None:
+    with contextlib.suppress(ImportError, ValueError, OSError):
+        import resource
+
+        soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
+        if 0 <= soft < 8192:
+            resource.setrlimit(
+                resource.RLIMIT_NOFILE, (8192 if hard < 0 else min(8192, hard), hard)
+            )
