@@ -1,0 +1,258 @@
+"""The run folder on disk. It opens whenever it is cut off, and says that it was.
+
+Tables only grow. run.json, replaced in one step, says how many bytes of each count, so a row is
+either wholly in the run or not at all. summary.json says "incomplete" until the very last step.
+"""
+
+import contextlib
+import json
+import os
+import time
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import count
+from pathlib import Path
+from typing import IO, Any
+
+from reticent.control.log import TABLES
+from reticent.errors import InputError, RunError
+from reticent.results.recording import FORMAT, Floats, Recording, RunInfo
+from reticent.results.summary import Summary, summarise
+from reticent.results.tables import TableFormat, csv_text, sort_by_time
+from reticent.topology.loading import load_scenario
+from reticent.topology.scenario import Scenario
+from reticent.wire.typed import build, plain
+
+_TRAFFIC = ("sender", "receiver", "kind", "sent", "received", "payload_bytes")
+
+
+def claim_folder(out: Path | None, label: str) -> Path:
+    """A new or empty folder for results: `out`, or by default a fresh one under runs/."""
+    try:
+        if out is not None:
+            out.mkdir(parents=True, exist_ok=True)
+            if any(out.iterdir()):
+                raise InputError(f"--out {out} is not empty, and results are never overwritten")
+            return out
+        Path("runs").mkdir(exist_ok=True)
+        stem = f"{time.strftime('%Y%m%d-%H%M%S')}-{label}"
+        for number in count(1):
+            path = Path("runs", stem if number == 1 else f"{stem}-{number}")
+            with contextlib.suppress(FileExistsError):
+                path.mkdir()
+                break
+        return path
+    except OSError as error:
+        cause = "it is a file" if isinstance(error, FileExistsError) else error.strerror
+        raise InputError(f"cannot write results to {out or 'runs'}: {cause}") from error
+
+
+def write_new_file(path: Path, text: str) -> None:
+    """For a file that the user named: its folder is made, and nothing is overwritten."""
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        with path.open("x", encoding="utf-8", newline="\n") as file:
+            file.write(text)
+    except OSError as error:
+        if os.path.lexists(path):
+            raise InputError(f"{path} exists already, and is never overwritten") from error
+        raise InputError(f"cannot write {path}: {error.strerror}") from error
+
+
+def write_atomically(path: Path, text: str) -> None:
+    """A reader sees the old file or the new one, never a part."""
+    draft = path.with_name(f".{path.name}.new")
+    try:
+        draft.write_text(text, encoding="utf-8", newline="\n")
+        draft.replace(path)
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+def open_run(path: Path) -> Recording:
+    info = _read_info(path)
+    scenario = load_scenario(path / "scenario.toml", need_law=False)
+    return _recording(path, scenario, _as_found(path, info))
+
+
+def read_summary(path: Path, recording: Recording) -> Summary:
+    """As stored; or, if the run was cut off, worked out from what is there."""
+    if recording.info.closed:
+        with contextlib.suppress(OSError, ValueError):
+            stored = json.loads((path / "summary.json").read_bytes())
+            if isinstance(stored, dict) and stored.get("closed"):
+                return stored
+    return summarise(recording)
+
+
+def save(recording: Recording, summary: Summary, path: Path) -> None:
+    """Store a run that is in memory, or in another folder, in a claimed folder."""
+    info = replace(recording.info, closed=False, sizes={})
+    with RunWriter(path, recording.scenario, info) as writer:
+        for table in TABLES:
+            for rows in recording.chunks(table):
+                writer.append(table, rows)
+            writer.checkpoint()
+        writer.finish(summary)
+
+
+class RunWriter:
+    """Appends to a claimed folder, or with `resume` to one that was cut off."""
+
+    def __init__(self, path: Path, scenario: Scenario, info: RunInfo, resume: bool = False) -> None:
+        self.path = path
+        self.info = info
+        self._scenario = scenario
+        self._format = TableFormat(scenario.graph.names, scenario.dimension)
+        self._files: dict[str, IO[bytes]] = {}
+        with self._writing():
+            if not resume:
+                try:
+                    with (path / "scenario.toml").open("x", encoding="utf-8") as file:
+                        file.write(scenario.to_toml())
+                except FileExistsError as error:
+                    raise InputError(f"--out {path} has just been taken by another run") from error
+                self._write_info()
+                self._write_summary(summarise(Recording(scenario, info, lambda table: iter(()))))
+            self._lock = _lock(path)
+            for table in TABLES:
+                self._files[table] = out = (path / f"{table}.csv").open("ab", buffering=0)
+                out.truncate(info.sizes.get(table, 0))
+                if out.seek(0, os.SEEK_END) == 0:
+                    _write_all(out, self._format.header(table))
+            self.checkpoint()
+
+    def __enter__(self) -> "RunWriter":
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.close()
+
+    def append(self, table: str, rows: Floats) -> None:
+        with self._writing():
+            _write_all(self._files[table], self._format.encode(table, rows))
+
+    def checkpoint(self) -> None:
+        """Make all that has been appended, and `info`, part of the run."""
+        with self._writing():
+            self.info.sizes = {table: file.tell() for table, file in self._files.items()}
+            self._write_info()
+
+    def recording(self) -> Recording:
+        return _recording(self.path, self._scenario, self.info)
+
+    def finish(self, summary: Summary | None = None) -> Summary:
+        self.checkpoint()
+        with self._writing():
+            for table, file in self._files.items():
+                file.close()
+                sort_by_time(self.path / f"{table}.csv")
+            self.info.closed = True
+            summary = summary or summarise(self.recording())
+            self._write_info()
+            self._write_summary(summary)
+        return summary
+
+    def discard(self) -> None:
+        """Empty the folder of a run that never began, so that its name can be used again."""
+        self.close()
+        names = ["scenario.toml", "run.json", "summary.json", "traffic.csv"]
+        with contextlib.suppress(OSError):
+            for name in [*names, *(f"{table}.csv" for table in TABLES)]:
+                (self.path / name).unlink()
+            self.path.rmdir()
+
+    def close(self) -> None:
+        for file in (*self._files.values(), self._lock):
+            file.close()
+
+    def _write_info(self) -> None:
+        write_atomically(self.path / "run.json", json.dumps(self.info, default=plain))
+
+    def _write_summary(self, summary: Summary) -> None:
+        rows = [
+            (link["sender"], link["receiver"], kind, *(counts[key] for key in _TRAFFIC[3:]))
+            for link in summary["per_link"]
+            for kind, counts in link["by_kind"].items()
+        ]
+        write_atomically(self.path / "traffic.csv", csv_text([_TRAFFIC, *rows]))
+        write_atomically(self.path / "summary.json", to_json(summary) + "\n")
+
+    @contextlib.contextmanager
+    def _writing(self) -> Iterator[None]:
+        try:
+            yield
+        except OSError as error:
+            raise RunError(
+                f"cannot write to {self.path}: {error.strerror}. "
+                "What was saved before stays there, marked incomplete"
+            ) from error
+
+
+def to_json(data: Any) -> str:
+    return json.dumps(data, indent=2, allow_nan=False)
+
+
+def _write_all(file: IO[bytes], data: bytes) -> None:
+    view = memoryview(data)
+    while view:
+        view = view[file.write(view) :]
+
+
+def _lock(path: Path) -> IO[bytes]:
+    """Held while a coordinator writes, so that `--resume` cannot cut into a living run."""
+    file = (path / "scenario.toml").open("rb")
+    with contextlib.suppress(ImportError):
+        import fcntl
+
+        try:
+            fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError as error:
+            file.close()
+            raise InputError(f"{path} is still being written by another coordinator") from error
+        except OSError:
+            pass  # a file system without locks
+    return file
+
+
+def _recording(path: Path, scenario: Scenario, info: RunInfo) -> Recording:
+    tables = TableFormat(scenario.graph.names, scenario.dimension)
+    return Recording(
+        scenario,
+        info,
+        lambda table: tables.read(path / f"{table}.csv", table, info.sizes.get(table, 0)),
+    )
+
+
+def _read_info(path: Path) -> RunInfo:
+    file = path / "run.json"
+    try:
+        data = json.loads(file.read_bytes())
+        if (
+            isinstance(data, dict)
+            and isinstance(data.get("format"), int)
+            and data["format"] > FORMAT
+        ):
+            raise InputError(f"{path} has format {data['format']}; upgrade Reticent to open it")
+        return build(RunInfo, data)
+    except InputError:
+        raise
+    except (FileNotFoundError, NotADirectoryError) as error:
+        cause = "it has no run.json" if path.is_dir() else "no such folder"
+        raise InputError(f"{path} is not a run folder: {cause}") from error
+    except OSError as error:
+        raise InputError(f"cannot read {file}: {error.strerror}") from error
+    except ValueError as error:
+        raise InputError(f"{file} is not as Reticent wrote it: {error}") from error
+
+
+def _as_found(path: Path, info: RunInfo) -> RunInfo:
+    """A power cut or a broken copy can leave tables shorter than run.json says."""
+    for table, size in info.sizes.items():
+        file = path / f"{table}.csv"
+        found = file.stat().st_size if file.is_file() else 0
+        if found < size:
+            info.sizes[table] = found
+            info.closed = False
+            info.stopped = f"{file.name} is shorter than it was written"
+    return info

@@ -1,0 +1,86 @@
+"""A run as recorded: its scenario, its tables and a few facts. Everything else is derived.
+
+Tables are read in chunks, so that memory does not grow with the run. Each agent's rows come in the
+order it wrote them; rows of different agents may interleave in any way.
+"""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+from typing import TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from reticent.control.log import Log, columns
+from reticent.topology.scenario import Scenario
+from reticent.version import __version__
+from reticent.wire.reports import AgentReport
+
+FORMAT = 1
+CHUNK_NUMBERS = 100_000
+
+Floats: TypeAlias = NDArray[np.float64]
+Ints: TypeAlias = NDArray[np.int64]
+
+
+@dataclass
+class RunInfo:
+    """What the tables do not say. Stored as run.json."""
+
+    mode: str  # live or simulated
+    format: int = FORMAT
+    version: str = __version__
+    host: str = ""
+    run_id: str = ""
+    started_unix: float | None = None  # t = 0 by the coordinator's wall clock
+    end_time: float = 0.0  # how far the run got
+    closed: bool = False  # False in a folder that was cut off
+    stopped: str | None = None  # why it ended early
+    missing: list[int] = field(default_factory=list)
+    lives: list[AgentReport] = field(default_factory=list)
+    encrypted: bool = False
+    rejected: int = 0  # by the coordinator
+    resumes: int = 0
+    batches: dict[str, int] = field(default_factory=dict)  # the last stored, by "agent:life"
+    sizes: dict[str, int] = field(default_factory=dict)  # bytes of each table that count
+
+
+@dataclass
+class Recording:
+    scenario: Scenario
+    info: RunInfo
+    chunks: Callable[[str], Iterator[Floats]]
+    """A table's rows as numbers, in the columns of `control.log.columns`."""
+
+    def table(self, name: str) -> Floats:
+        """A whole table at once."""
+        width = len(columns(name, self.scenario.dimension))
+        return np.concatenate([np.empty((0, width)), *self.chunks(name)])
+
+
+def record_in_memory(scenario: Scenario, info: RunInfo, log: Log) -> Recording:
+    def chunks(name: str) -> Iterator[Floats]:
+        width = len(columns(name, scenario.dimension))
+        rows = np.frombuffer(log.tables()[name]).reshape(-1, width)
+        size = max(1, 4 * CHUNK_NUMBERS // width)
+        for start in range(0, len(rows), size):
+            yield rows[start : start + size]
+
+    return Recording(scenario, info, chunks)
+
+
+def with_previous(chunks: Iterator[Floats], agents: int) -> Iterator[tuple[Floats, Floats]]:
+    """Each chunk grouped by agent, beside each row's predecessor (NaN for an agent's first)."""
+    last: Floats | None = None
+    for chunk in chunks:
+        if last is None:
+            last = np.full((agents, chunk.shape[1]), np.nan)
+        rows = chunk[np.argsort(chunk[:, 1], kind="stable")]
+        agent = rows[:, 1].astype(np.int64)
+        opens = np.concatenate(([True], agent[1:] != agent[:-1]))
+        closes = np.concatenate((opens[1:], [True]))
+        previous = np.empty_like(rows)
+        previous[1:] = rows[:-1]
+        previous[opens] = last[agent[opens]]
+        last[agent[closes]] = rows[closes]
+        yield previous, rows

@@ -1,0 +1,185 @@
+"""summary.json, worked out from a recording. docs/run-folder.md defines every key."""
+
+from collections import defaultdict
+from typing import Any
+
+import numpy as np
+
+from reticent.control.log import Notice
+from reticent.control.messages import Kind
+from reticent.results import measured
+from reticent.results.convergence import Convergence, judge
+from reticent.results.guarantees import check_guarantees
+from reticent.results.load import (
+    Links,
+    Traffic,
+    Triggers,
+    cost_until,
+    count_traffic,
+    count_triggers,
+)
+from reticent.results.recording import FORMAT, Recording
+from reticent.results.sentences import notes, verdict
+
+Summary = dict[str, Any]
+
+
+def summarise(recording: Recording) -> Summary:
+    scenario, info = recording.scenario, recording.info
+    names, live = scenario.graph.names, info.mode == "live"
+    links = Links(scenario.graph)
+    convergence = judge(recording)
+    traffic, triggers = count_traffic(recording, links), count_triggers(recording)
+    notices = _count_notices(recording)
+    settle_time = convergence.settle_time if info.closed else None
+    wire = measured.wire_totals(recording, settle_time)
+    rows_dropped = sum(life.rows_dropped for life in info.lives)
+    whole = info.closed and not (info.stopped or info.missing or rows_dropped)
+    summary: Summary = {
+        "format": FORMAT,
+        "mode": info.mode,
+        "status": "complete" if whole else "incomplete",
+        "verdict": None,
+        "notes": None,
+        "closed": info.closed,
+        "stopped": info.stopped,
+        "diverged": notices[Notice.DIVERGED] > 0,
+        "missing": [names[i] for i in info.missing],
+        "law": scenario.law.name,
+        "averaging": scenario.network.averaging,
+        "agents": len(names),
+        "duration": scenario.duration,
+        "end_time": info.end_time,
+        "tolerance": scenario.tolerance,
+        "target": list(scenario.average),
+        "final_error": convergence.final_error,
+        "peak_error": convergence.peak_error,
+        "converged": settle_time is not None,
+        "settle_time": settle_time,
+        "broadcasts": int(triggers.broadcasts.sum()),
+        "messages": int(traffic.sent.sum()),
+        "payload_bytes": int(traffic.payload_bytes.sum()),
+        "wire_bytes": wire["bytes"],
+        "at_settle": None if settle_time is None else cost_until(recording, settle_time),
+        "by_kind": _by_kind(
+            *(
+                a.sum(axis=0).tolist()
+                for a in (traffic.sent, traffic.received, traffic.payload_bytes)
+            )
+        ),
+        "wire": wire,
+        "coordinator": measured.coordinator_traffic(info),
+        "input_updates": sum(life.input_updates for life in info.lives),
+        "inter_event_time": triggers.gaps.overall(),
+        "latency": traffic.latency.overall(),
+        "lateness": triggers.lateness.overall() if live else None,
+        "guard_hits": int(triggers.guard_hits.sum()),
+        "guard": _guard(names, triggers),
+        "guarantees": check_guarantees(recording, convergence),
+        "links_dropped": notices[Notice.LINK_DOWN],
+        "stalls": notices[Notice.STALL],
+        "rejected": info.rejected + sum(life.rejected for life in info.lives),
+        "rows_dropped": rows_dropped,
+        "encrypted": info.encrypted,
+        "version": info.version,
+        "hosts": sorted({info.host, *(life.host for life in info.lives if life.host)}),
+        **_endings(names, convergence),
+        "per_agent": _per_agent(recording, links, traffic, triggers),
+        "per_link": _per_link(recording, links, traffic),
+    }
+    summary["verdict"], summary["notes"] = verdict(summary), notes(summary, recording)
+    return summary
+
+
+def _count_notices(recording: Recording) -> list[int]:
+    counts = np.zeros(len(Notice), np.int64)
+    for rows in recording.chunks("notices"):
+        counts += np.bincount(rows[:, 2].astype(np.int64), minlength=len(Notice))
+    return [int(count) for count in counts]
+
+
+def _by_kind(sent: list[int], received: list[int], payload: list[int]) -> dict[str, Any]:
+    return {
+        label: {"sent": sent[k], "received": received[k], "payload_bytes": payload[k]}
+        for k, label in enumerate(_LABELS)
+        if sent[k] or received[k] or k == Kind.STATE
+    }
+
+
+_LABELS = [kind.label for kind in Kind]
+
+
+def _guard(names: tuple[str, ...], triggers: Triggers) -> list[dict[str, Any]]:
+    return [
+        {
+            "agent": names[i],
+            "hits": int(triggers.guard_hits[i]),
+            "first_time": float(triggers.first_hit[i]),
+            "last_time": float(triggers.last_hit[i]),
+        }
+        for i in np.flatnonzero(triggers.guard_hits)
+    ]
+
+
+def _endings(names: tuple[str, ...], convergence: Convergence) -> dict[str, Any]:
+    present = sorted(i for part in convergence.parts for i in part.members)
+    states = convergence.final_states.tolist()
+    return {
+        "parts": [
+            {
+                "agents": [names[i] for i in part.members],
+                "target": part.target,
+                "balanced": part.balanced,
+                "final_error": part.final_error,
+                "converged": part.settle_time is not None,
+                "settle_time": part.settle_time,
+            }
+            for part in convergence.parts
+        ],
+        "final_state": {names[i]: states[i] for i in present},
+    }
+
+
+def _per_agent(
+    recording: Recording, links: Links, traffic: Traffic, triggers: Triggers
+) -> dict[str, Any]:
+    names, info = recording.scenario.graph.names, recording.info
+    lives = defaultdict(list)
+    for life in sorted(info.lives, key=lambda life: life.life):
+        lives[life.index].append(life)
+    totals = np.zeros((3, len(names), len(Kind)), np.int64)
+    for total, counts in zip(totals, (traffic.sent, traffic.received, traffic.payload_bytes)):
+        np.add.at(total, links.senders, counts)
+    sent, received, payload = totals.tolist()
+    gaps = triggers.gaps.by_group()
+    return {
+        name: {
+            "broadcasts": int(triggers.broadcasts[i]),
+            "messages": sum(sent[i]),
+            "payload_bytes": sum(payload[i]),
+            "by_kind": _by_kind(sent[i], received[i], payload[i]),
+            "inter_event_time": gaps[i],
+            **measured.agent_facts(lives[i], info.mode == "live"),
+        }
+        for i, name in enumerate(names)
+    }
+
+
+def _per_link(recording: Recording, links: Links, traffic: Traffic) -> list[dict[str, Any]]:
+    names = recording.scenario.graph.names
+    wire = measured.wire_by_link(recording.info)
+    counts = zip(traffic.sent.tolist(), traffic.received.tolist(), traffic.payload_bytes.tolist())
+    return [
+        {
+            "sender": names[j],
+            "receiver": names[i],
+            "messages": sum(sent),
+            "payload_bytes": sum(payload),
+            **measured.wire_fields(wire.get((j, i))),
+            "by_kind": _by_kind(sent, received, payload),
+            "latency": latency,
+        }
+        for (j, i), (sent, received, payload), latency in zip(
+            links.pairs, counts, traffic.latency.by_group()
+        )
+    ]
