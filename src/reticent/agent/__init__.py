@@ -1,0 +1,1 @@
+"""The control core on ZeroMQ and the monotonic clock."""

@@ -1,0 +1,109 @@
+"""Runs one controller on the clock: sleeps until its deadline or a message, whichever is first."""
+
+from collections.abc import Callable
+from heapq import heappop, heappush
+from itertools import count
+from time import monotonic
+
+from reticent.agent.mesh import Mesh
+from reticent.control.channel import impaired_channels
+from reticent.control.controller import Controller
+from reticent.control.log import EVERYONE, Log
+from reticent.control.messages import Message
+from reticent.control.setup import Setup
+from reticent.wire.sockets import Reactor
+
+_CHORE_MARGIN_S = 0.002  # chores wait when a deadline is this near,
+_CHORE_PATIENCE_S = 0.1  # but not for longer than this
+_QUIET_S = 0.25  # after the end; longer than TCP delays an acknowledgement
+_LONGEST_DRAIN_S = 3.0
+
+
+class Driver:
+    """`epoch` is t = 0 on this host's monotonic clock; the agent controls over [begin, end)."""
+
+    def __init__(
+        self, reactor: Reactor, mesh: Mesh, setup: Setup, life: int, epoch: float, begin: float
+    ) -> None:
+        self._reactor = reactor
+        self._mesh = mesh
+        self._index = setup.index
+        self._epoch = epoch
+        self._channels = impaired_channels(setup, life)
+        self._delayed: list[tuple[float, int, int, Message]] = []
+        self._order = count()
+        self.begin = begin
+        self.end = min([setup.duration, *(c.at for c in setup.crashes if c.at >= begin)])
+        self.log = Log()
+        self.controller = Controller(setup, self.log, begin, life)
+
+    def now(self) -> float:
+        return monotonic() - self._epoch
+
+    def stop(self) -> None:
+        self.end = max(self.begin, min(self.end, self.now()))
+
+    def run(self, chores: Callable[[], float]) -> None:
+        """Control until `end`. `chores` returns the seconds until it wants to be called again."""
+        controller, chores_at = self.controller, self.begin + _CHORE_PATIENCE_S
+        self._mesh.on_subscribe = controller.refresh
+        deadline = self.begin
+        while (now := self.now()) < self.end:
+            if now < self.begin:
+                self._reactor.wait(self.begin - now)
+                continue
+            if deadline <= now:  # speak first, as the others that are due do
+                self._publish(now, controller.poll(now))
+            if self._mesh.inbox or self._delayed:
+                self._deliver(now)
+                self._publish(now, controller.poll(now))
+            self._publish(now, controller.announce(now))
+            if controller.plant.diverged:
+                self.stop()
+            deadline = controller.deadline()
+            if now >= chores_at + (_CHORE_PATIENCE_S if deadline - now < _CHORE_MARGIN_S else 0):
+                chores_at = now + chores()
+            wake = min(deadline, self.end, chores_at if chores_at > now else self.end)
+            if self._delayed:
+                wake = min(wake, self._delayed[0][0])
+            self._reactor.wait(wake - self.now())
+        controller.plant.finish(self.end)
+
+    def drain(self) -> None:
+        """Count what was still in flight at the end. It changes nothing."""
+        give_up = self.now() + _LONGEST_DRAIN_S
+        quiet_at = self.now() + _QUIET_S
+        while True:
+            now = self.now()
+            if self._mesh.inbox:
+                quiet_at = now + _QUIET_S
+                self._admit(now)
+            if now >= min(quiet_at, give_up):
+                break
+            self._reactor.wait(quiet_at - now)
+        for time, _, sender, message in sorted(self._delayed):
+            self._count(time, sender, message)
+
+    def _admit(self, now: float) -> None:
+        for sender, message in self._mesh.inbox:
+            channel = self._channels.get(sender)
+            delay = channel.delay(now) if channel else 0.0
+            if delay is not None:
+                heappush(self._delayed, (now + delay, next(self._order), sender, message))
+        self._mesh.inbox.clear()
+
+    def _deliver(self, now: float) -> None:
+        self._admit(now)
+        while self._delayed and self._delayed[0][0] <= now:
+            _, _, sender, message = heappop(self._delayed)
+            self.controller.receive(now, sender, message)
+            self._count(now, sender, message)
+
+    def _count(self, now: float, sender: int, message: Message) -> None:
+        self.log.received.extend((now, self._index, sender, message.kind, now - message.time))
+
+    def _publish(self, now: float, messages: list[Message]) -> None:
+        for message in messages:
+            size = self._mesh.publish(message)
+            to = EVERYONE if message.to is None else message.to
+            self.log.sent.extend((now, self._index, to, message.kind, size))

@@ -1,0 +1,116 @@
+"""An agent's whole stay on its machine: find the coordinator, and serve one run or many."""
+
+import threading
+from collections.abc import Callable
+from dataclasses import dataclass
+from math import inf
+from time import monotonic
+
+from reticent.agent.shift import Place, Shift
+from reticent.errors import InputError, ReticentError, RunError
+from reticent.wire.address import (
+    DEFAULT_PORT,
+    Address,
+    UnknownHostError,
+    own_host,
+    parse_address,
+    require_protection,
+    resolve,
+)
+from reticent.wire.keys import Keys
+
+_LOOK_AGAIN_S = 15.0  # a waiting agent resolves names and finds its own address this often
+_NAME_PATIENCE_S = 4.0  # a container's name appears a moment after the container
+
+
+class NoRouteError(RunError):
+    """The network is not up yet."""
+
+
+@dataclass(frozen=True)
+class AgentOptions:
+    coordinator: str
+    name: str | None = None
+    bind: str | None = None
+    advertise: str | None = None
+    keys: Keys | None = None
+    insecure: bool = False
+    stay: bool = False
+    wait: float = inf
+    linger: float = 15.0
+
+
+class Service:
+    def __init__(self, options: AgentOptions, say: Callable[[str], None]) -> None:
+        self._options = options
+        self._output = say
+        self._said: set[str] = set()
+        self._shift: Shift | None = None
+        self._stopping = threading.Event()
+
+    def interrupt(self) -> None:
+        self._stopping.set()
+        if self._shift:
+            self._shift.interrupt()
+
+    def serve(self) -> None:
+        options, since = self._options, monotonic()
+        while not self._stopping.is_set():
+            left = since + options.wait - monotonic()
+            if left <= 0:
+                raise RunError(
+                    f"no coordinator answered at {options.coordinator} "
+                    f"within --wait {options.wait:g} s"
+                )
+            try:
+                if self._serve_once(min(left, _LOOK_AGAIN_S)):
+                    if not options.stay:
+                        return
+                    since = monotonic()
+                    self._said.clear()
+            except ReticentError as error:
+                if not self._may_pass(error, monotonic() - since):
+                    raise
+                self._say_once(f"{error}; trying again")
+                self._stopping.wait(1.0)
+
+    def _may_pass(self, error: ReticentError, waited: float) -> bool:
+        if isinstance(error, UnknownHostError):
+            return self._options.stay or waited < _NAME_PATIENCE_S
+        return isinstance(error, NoRouteError) or (self._options.stay and self._shift is not None)
+
+    def _serve_once(self, patience: float) -> bool:
+        options = self._options
+        self._shift = None
+        place = self._locate()
+        self._shift = Shift(options.name, place, options.keys, self._output)
+        self._say_once(f"waiting for the coordinator at {place.coordinator}")
+        if self._stopping.is_set():
+            self._shift.interrupt()
+        return self._shift.serve(patience, options.linger)
+
+    def _locate(self) -> Place:
+        options = self._options
+        coordinator = _address(options.coordinator, "--coordinator", DEFAULT_PORT)
+        if coordinator.port == 0:
+            raise InputError("--coordinator: port 0 cannot be connected to")
+        bind = _address(options.bind, "--bind") if options.bind else None
+        advertise = _address(options.advertise, "--advertise") if options.advertise else None
+        if advertise and advertise.is_wildcard:
+            raise InputError(f"--advertise: neighbours cannot connect to {advertise.host}")
+        try:
+            own = bind.host if bind and not bind.is_wildcard else own_host(coordinator)
+        except OSError as error:
+            raise NoRouteError(f"no route to {coordinator} ({error.strerror})") from error
+        bind = bind or Address(own, advertise.port if advertise else 0)
+        require_protection(bind, "this agent", options.insecure or options.keys is not None)
+        return Place(coordinator, bind, advertise or Address(own, 0))
+
+    def _say_once(self, text: str) -> None:
+        if text not in self._said:
+            self._said.add(text)
+            self._output(text)
+
+
+def _address(text: str, option: str, default_port: int = 0) -> Address:
+    return resolve(parse_address(text, option, default_port), option)

@@ -1,0 +1,243 @@
+"""One agent's part in one run: join, connect, wait for t = 0, control, report, leave.
+
+Before the start the agent repeats what it last said until the coordinator moves it on, so start
+order and reconnections do not matter. After the start it needs the coordinator for nothing.
+"""
+
+import socket
+from collections.abc import Callable
+from dataclasses import dataclass
+from time import monotonic
+
+from reticent.agent.clock import SAMPLES_WANTED, ClockEstimate
+from reticent.agent.driver import Driver
+from reticent.agent.mesh import Mesh
+from reticent.agent.process import die
+from reticent.agent.reporter import Reporter
+from reticent.agent.uplink import Uplink
+from reticent.control.registry import find_law, own_law_failures
+from reticent.errors import ReticentError, RunError
+from reticent.wire import session
+from reticent.wire.address import Address
+from reticent.wire.keys import Keys
+from reticent.wire.session import BATCH_INTERVAL_S, HEARTBEAT_S, Assign, SessionMessage
+from reticent.wire.sockets import Reactor
+
+_REPEAT_S = 0.5
+_METER_LEAD_S = 0.02  # the wire is counted from this long before the first message
+_FAREWELL_S = 1.0  # for the last batch of an agent that is stopped or crashes by plan
+
+
+@dataclass(frozen=True)
+class Place:
+    """Resolved addresses. Port 0 in `advertise` stands for the port that was bound."""
+
+    coordinator: Address
+    bind: Address
+    advertise: Address
+
+
+class Shift:
+    def __init__(
+        self, name: str | None, place: Place, keys: Keys | None, say: Callable[[str], None]
+    ) -> None:
+        self._name = name
+        self._place = place
+        self._say = say
+        self._reactor = Reactor()
+        try:
+            self._mesh = Mesh(self._reactor, place.bind, secure=keys is not None)
+        except RunError:
+            self._reactor.close()
+            raise
+        self._uplink = Uplink(
+            self._reactor, place.coordinator, keys, self._on_message, self._on_connect
+        )
+        self._clock = ClockEstimate()
+        self._reporter = Reporter(self._mesh, self._uplink, self._clock)
+        self._seat: Assign | None = None
+        self._driver: Driver | None = None
+        self._peers_revision = 0
+        self._heartbeat_at = 0.0
+        self._stop_reason: str | None = None
+        self._dismissed = self._disowned = self._interrupted = False
+
+    def interrupt(self) -> None:
+        """Leave early, keeping what was recorded. Safe in a signal handler."""
+        self._interrupted = True
+        if self._driver:
+            self._driver.stop()
+        self._reactor.wake()
+
+    def serve(self, patience: float, linger: float) -> bool:
+        """False if no run took place, and it is worth looking for the coordinator again."""
+        try:
+            self._prepare(patience)
+            if self._seat is None or self._driver is None:
+                self._uplink.send(session.Leave("it was stopped"))
+                return False
+            with own_law_failures(self._seat.setup.law):
+                self._control(self._seat, self._driver)
+            self._hand_in(self._seat, self._driver, linger)
+            return True
+        except ReticentError as error:
+            self._uplink.send(session.Leave(str(error)))
+            raise
+        finally:
+            self._uplink.close()
+            self._reactor.close()
+
+    def _prepare(self, patience: float) -> None:
+        give_up, repeat_at, told = monotonic() + patience, 0.0, None
+        while not (self._driver or self._interrupted or self._disowned):
+            now = monotonic()
+            if self._stop_reason:
+                raise RunError(f"the run did not start: {self._stop_reason}")
+            if now > (give_up if self._seat is None else self._uplink.heard_at + 30.0):
+                return
+            progress = None
+            if self._clock.samples >= SAMPLES_WANTED:
+                mesh = self._mesh
+                progress = session.Progress(
+                    self._peers_revision, mesh.unheard(), mesh.unsubscribed()
+                )
+            if now >= repeat_at:
+                repeat_at, told = now + _REPEAT_S, None
+                if self._seat is None:
+                    self._join()
+                else:
+                    self._heartbeat(running=False)
+            if progress and progress != told:
+                told = progress
+                self._uplink.send(progress)
+            self._reactor.wait(repeat_at - now)
+
+    def _control(self, seat: Assign, driver: Driver) -> None:
+        while (left := driver.begin - _METER_LEAD_S - driver.now()) > 0:
+            if self._interrupted or self._stop_reason:
+                break
+            self._heartbeat(running=False)
+            self._reactor.wait(min(left, HEARTBEAT_S))
+            if seat.life:
+                self._mesh.inbox.clear()  # it is still down
+        self._reporter.begin()
+
+        def chores() -> float:
+            if driver.log.numbers():
+                self._reporter.cut_batch(seat, driver, last=False)
+            self._heartbeat(running=True)
+            self._reporter.deliver()
+            return BATCH_INTERVAL_S
+
+        driver.run(chores)
+
+    def _hand_in(self, seat: Assign, driver: Driver, linger: float) -> None:
+        setup, backlog = seat.setup, self._reporter.backlog
+        crashes = driver.end < setup.duration and any(c.at == driver.end for c in setup.crashes)
+        if not (crashes or self._interrupted):
+            driver.drain()
+        self._reporter.cut_batch(seat, driver, last=True)
+        if not crashes:
+            ended = monotonic()
+            self._deliver_until(
+                lambda: (
+                    self._dismissed
+                    or self._disowned
+                    or self._interrupted
+                    or monotonic() > max(ended, self._uplink.heard_at) + linger
+                )
+            )
+        give_up = monotonic() + _FAREWELL_S
+        self._deliver_until(lambda: not backlog or self._dismissed or monotonic() > give_up)
+        if crashes:
+            die()
+        if backlog and not self._interrupted:
+            raise RunError(
+                f"the run is over, but the coordinator at {self._place.coordinator} did not take "
+                f"the last {len(backlog)} batches of telemetry within --linger {linger:g} s"
+            )
+        self._say("the run is over" + (f": {self._stop_reason}" if self._stop_reason else ""))
+
+    def _deliver_until(self, done: Callable[[], bool]) -> None:
+        while not done():
+            self._mesh.inbox.clear()
+            self._reporter.deliver()
+            self._ping_when_due()
+            self._reactor.wait(0.25)
+
+    def _heartbeat(self, running: bool) -> None:
+        if self._ping_when_due():
+            self._mesh.repair(running)
+
+    def _ping_when_due(self) -> bool:
+        due = monotonic() >= self._heartbeat_at
+        if due:
+            self._heartbeat_at = monotonic() + 0.95 * HEARTBEAT_S
+            self._uplink.repair()
+            self._ping()
+        return due
+
+    def _ping(self) -> None:
+        self._uplink.send(session.Ping(monotonic(), self._peers_revision))
+
+    def _join(self) -> None:
+        advertise = self._place.advertise
+        port = advertise.port or self._mesh.address.port
+        join = session.Join(self._name, advertise.host, port, self._mesh.key, socket.gethostname())
+        if self._seat and self._driver:
+            join.name, join.run, join.life = self._seat.name, self._seat.run, self._seat.life
+            join.run_time = self._driver.now()
+        self._uplink.send(join)
+
+    def _on_connect(self) -> None:
+        if self._seat is None or self._driver:
+            self._join()
+            self._reporter.backlog.rewind()
+
+    def _on_message(self, message: SessionMessage) -> None:
+        match message:
+            case Assign() if self._seat is None:
+                find_law(message.setup.law)
+                self._seat = message
+                self._mesh.assign(message.setup)
+                self._say(f"joined as agent {message.name}, listening on {self._mesh.address}")
+                self._ping()
+            case session.Pong():
+                self._clock.add(message, monotonic())
+                if self._clock.samples < SAMPLES_WANTED:
+                    self._ping()
+            case session.Peers() if self._seat:
+                self._peers_revision = message.revision
+                self._mesh.meet(message.peers)
+            case session.Start() if self._seat and self._clock.samples and not self._driver:
+                self._start(self._seat, message)
+            case session.Ack():
+                self._reporter.acknowledge(message.number)
+            case session.Stop():
+                self._stop_reason = message.reason
+                if self._driver:
+                    self._driver.stop()
+            case session.Dismiss():
+                self._dismissed = True
+            case session.Stranger() if self._driver and not self._disowned:
+                self._on_connect()
+            case session.Stranger() if self._seat:
+                self._disowned = True  # by a new coordinator: begin again
+            case session.Refuse():
+                self._on_refusal(message.reason)
+
+    def _start(self, seat: Assign, start: session.Start) -> None:
+        epoch = start.epoch - self._clock.fix()
+        with own_law_failures(seat.setup.law):
+            self._driver = Driver(
+                self._reactor, self._mesh, seat.setup, seat.life, epoch, start.begin
+            )
+        self._say(f"controlling from t = {start.begin:g} s to {self._driver.end:g} s")
+
+    def _on_refusal(self, reason: str) -> None:
+        text = f"the coordinator at {self._place.coordinator} refused this agent: {reason}"
+        if self._driver is None:
+            raise RunError(text)
+        if not self._disowned:
+            self._say(f"{text}; going on without it")
+        self._disowned = True

@@ -1,0 +1,48 @@
+"""`reticent simulate`."""
+
+import sys
+from pathlib import Path
+from time import monotonic
+
+import click
+
+from reticent.cli.options import result_options, scenario_options
+from reticent.cli.outcome import exit_status, read_scenario, show_result
+from reticent.control.log import columns
+from reticent.results.folder import claim_folder, save
+from reticent.results.summary import summarise
+from reticent.signals import stopping_on_signal
+from reticent.simulation.engine import Engine
+from reticent.simulation.simulate import simulate as run_simulation
+from reticent.view.terminal import Progress
+
+
+@click.command()
+@scenario_options
+@result_options
+def simulate(
+    path: Path | None,
+    overrides: tuple[str, ...],
+    out: Path | None,
+    as_json: bool,
+    require_convergence: bool,
+) -> None:
+    """Run the agents in virtual time. Without SCENARIO, the paper's example."""
+    scenario = read_scenario(path, overrides)
+    folder = claim_folder(out, "simulated")
+    width, show_at = len(columns("events", scenario.dimension)), monotonic() + 1.0
+
+    def watch(engine: Engine) -> str | None:
+        nonlocal show_at
+        if monotonic() > show_at:
+            show_at = monotonic() + 0.2
+            progress.show_time(engine.now, len(engine.log.events) // width)
+        return "it was interrupted" if caught else None
+
+    with stopping_on_signal() as caught:
+        with Progress(scenario) as progress:
+            recording = run_simulation(scenario, watch)
+        summary = summarise(recording)
+        save(recording, summary, folder)
+    show_result(summary, folder, as_json)
+    sys.exit(exit_status(summary, bool(caught), require_convergence))

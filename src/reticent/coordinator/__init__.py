@@ -1,0 +1,1 @@
+"""Registration, the start, telemetry and the local launcher. Never in the control loop."""

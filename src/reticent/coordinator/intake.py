@@ -1,0 +1,90 @@
+"""Telemetry into the run folder, exactly once.
+
+A batch is taken only if it is the next of its life, and acknowledged only after a checkpoint holds
+it. A resumed coordinator cuts the tables back to the last checkpoint, and agents resend the rest.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from reticent.control.log import EVERYONE, TABLES, Notice, columns
+from reticent.control.messages import Kind
+from reticent.coordinator.roster import Seat
+from reticent.coordinator.status import Observer
+from reticent.results.folder import RunWriter
+from reticent.results.recording import Floats
+from reticent.wire.peer import BadMessageError
+from reticent.wire.session import Batch
+
+_MAX_NUMBER = 1e300
+
+
+class Intake:
+    def __init__(self, writer: RunWriter, observers: Sequence[Observer]) -> None:
+        self._writer = writer
+        self._observers = observers
+        self._reports = {(life.index, life.life): life for life in writer.info.lives}
+        self._waiting: dict[int, Seat] = {}  # for an acknowledgement
+        self.diverged = False
+        recording = writer.recording()
+        for table in TABLES:
+            for rows in recording.chunks(table):
+                self._show(table, rows)
+
+    def take(self, seat: Seat, batch: Batch) -> None:
+        index, report = seat.setup.index, batch.report
+        if (report.index, report.life) != (index, seat.life):
+            raise BadMessageError("another agent's report")
+        if batch.number == self.stored(seat) + 1:
+            tables = {name: _rows(seat, name, data) for name, data in batch.tables.items()}
+            for name, rows in tables.items():
+                self._writer.append(name, rows)
+                self._show(name, rows)
+            self._writer.info.batches[_key(seat)] = batch.number
+            self._reports[index, seat.life] = report
+            seat.ended_at = report.ended_at
+        self._waiting[index] = seat
+
+    def stored(self, seat: Seat) -> int:
+        return self._writer.info.batches.get(_key(seat), 0)
+
+    def commit(self) -> list[Seat]:
+        """Checkpoint. Returns the seats that are now owed an acknowledgement."""
+        self._writer.info.lives = list(self._reports.values())
+        self._writer.checkpoint()
+        waiting, self._waiting = self._waiting, {}
+        return list(waiting.values())
+
+    def _show(self, table: str, rows: Floats) -> None:
+        if table == "notices":
+            self.diverged |= bool((rows[:, 2] == Notice.DIVERGED).any())
+        for observer in self._observers:
+            observer.on_rows(table, rows)
+
+
+def _key(seat: Seat) -> str:
+    return f"{seat.setup.index}:{seat.life}"
+
+
+def _rows(seat: Seat, table: str, data: bytes) -> Floats:
+    setup = seat.setup
+    names = columns(table, len(setup.initial)) if table in TABLES else []
+    if not names or not data or len(data) % (8 * len(names)):
+        raise BadMessageError("not whole rows of a table")
+    rows = np.frombuffer(data, "<f8").reshape(-1, len(names))
+    if not (np.abs(rows) < _MAX_NUMBER).all():
+        raise BadMessageError("a number is not finite")
+    allowed = {
+        "agent": (setup.index,),
+        "receiver": (EVERYONE, *setup.listeners),
+        "sender": (source.index for source in setup.sources),
+        "neighbour": (-1, *seat.neighbours),
+        "kind": Kind,
+        "notice": Notice,
+        "held": (0, 1),
+    }
+    for k, name in enumerate(names):
+        if name in allowed and not set(rows[:, k].tolist()).issubset(allowed[name]):
+            raise BadMessageError(f"an impossible {name}")
+    return rows

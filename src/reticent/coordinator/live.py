@@ -1,0 +1,251 @@
+"""A live run from the coordinator's side: gather, start, collect, save."""
+
+import secrets
+import socket
+import time
+from collections.abc import Sequence
+from contextlib import ExitStack
+from dataclasses import dataclass
+from math import inf
+from pathlib import Path
+from time import monotonic
+
+from reticent import limits
+from reticent.coordinator.intake import Intake
+from reticent.coordinator.launcher import Launcher
+from reticent.coordinator.reception import Reception
+from reticent.coordinator.roster import SILENCE_S, Roster, Seat
+from reticent.coordinator.status import Observer, Phase, Status
+from reticent.errors import InputError, RunError
+from reticent.results.folder import RunWriter, claim_folder, open_run
+from reticent.results.recording import RunInfo
+from reticent.results.sentences import agents
+from reticent.results.summary import Summary
+from reticent.topology.scenario import Scenario
+from reticent.wire import session
+from reticent.wire.address import Address
+from reticent.wire.keys import Keys
+
+_TICK_S = 0.1
+_LINK_PATIENCE_S = 10.0  # after the last agent has joined
+_RECONNECT_S = 3.0  # after the end, for an agent whose connection is down
+_DIVERGED = "diverged"
+_ANY_LOOPBACK_PORT = Address("127.0.0.1", 0)
+
+
+@dataclass(frozen=True)
+class LiveOptions:
+    bind: Address = _ANY_LOOPBACK_PORT
+    keys: Keys | None = None
+    out: Path | None = None
+    wait: float = inf  # for the agents to join
+    launch: bool = False  # start the agents here
+
+
+def check_live_limits(scenario: Scenario) -> None:
+    if scenario.graph.size > limits.MAX_LIVE_AGENTS:
+        raise InputError(
+            f"graph: a live run takes at most {limits.MAX_LIVE_AGENTS:,} agents, and this has "
+            f"{scenario.graph.size:,}; `reticent simulate` takes more"
+        )
+    for name, period in zip(scenario.graph.names, scenario.law.parameters.get("period", ())):
+        if period * limits.MAX_LIVE_RATE_HZ < 1 - 1e-9:
+            raise InputError(
+                f"law.period of agent {name}: a live agent triggers at most "
+                f"{limits.MAX_LIVE_RATE_HZ:,} times a second, and {period:g} s is faster"
+            )
+
+
+class LiveRun:
+    """Listens and claims the folder at once. Use it in `with`: agents are dismissed on leaving."""
+
+    def __init__(self, scenario: Scenario, options: LiveOptions, resumed: RunInfo | None = None):
+        check_live_limits(scenario)
+        self.scenario = scenario
+        self._options = options
+        self._roster = Roster(scenario)
+        self._observers: Sequence[Observer] = ()
+        self._launcher: Launcher | None = None
+        self._interrupted = False
+        self._tick_at = self._commit_at = 0.0
+        self._info = info = resumed or RunInfo(
+            "live",
+            host=socket.gethostname(),
+            run_id=secrets.token_hex(8),
+            encrypted=options.keys is not None,
+        )
+        self._reception = Reception(self._roster, info.run_id, options.bind, options.keys)
+        self._desk = self._reception.desk
+        self.address = self._desk.address
+        with ExitStack() as undo:
+            undo.callback(self._desk.close)
+            if resumed and options.out:
+                self.folder = options.out
+            else:
+                self.folder = claim_folder(options.out, "live")
+            self._writer = RunWriter(self.folder, scenario, info, resume=resumed is not None)
+            undo.pop_all()
+        if resumed:
+            self._restore(resumed)
+
+    @classmethod
+    def resume(cls, folder: Path, bind: Address, keys: Keys | None, wait: float) -> "LiveRun":
+        recording = open_run(folder)
+        info = recording.info
+        if info.mode != "live" or info.closed:
+            raise InputError(
+                f"--resume {folder}: that run has ended, so there is nothing to resume"
+            )
+        if info.stopped:
+            raise InputError(f"--resume {folder}: {info.stopped}")
+        if info.encrypted != (keys is not None):
+            raise InputError(
+                f"--resume {folder}: that run used {'no ' * (not info.encrypted)}--keys"
+            )
+        return cls(recording.scenario, LiveOptions(bind, keys, folder, wait), info)
+
+    def __enter__(self) -> "LiveRun":
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        if self._info.closed:
+            self._reception.tell_all(session.Dismiss())
+        self._desk.close()
+        if self._launcher:
+            self._launcher.close()
+        if self._reception.epoch is None and not self._info.resumes:
+            self._writer.discard()
+        self._writer.close()
+
+    def interrupt(self) -> None:
+        """End early, keeping what was recorded. Safe in a signal handler or another thread."""
+        self._interrupted = True
+        self._desk.reactor.wake()
+
+    def run(self, observers: Sequence[Observer] = ()) -> Summary:
+        """Raises KeyboardInterrupt if it is interrupted before the start."""
+        self._observers = observers
+        self._reception.intake = Intake(self._writer, observers)
+        if self._options.launch:
+            self._launcher = Launcher(self.address)
+            for seat in self._roster.seats:
+                self._launcher.start(seat)
+        if self._reception.epoch is None:
+            try:
+                self._gather()
+            except (RunError, KeyboardInterrupt) as error:
+                self._reception.tell_all(session.Stop(str(error) or "it was interrupted"))
+                raise
+            self._start()
+        self._collect()
+        self._report("saving")
+        return self._writer.finish()
+
+    def _restore(self, info: RunInfo) -> None:
+        info.resumes += 1
+        if info.started_unix is None:
+            return
+        # Good enough to know when to give up; the first agent to return tells the true time.
+        elapsed = min(max(time.time() - info.started_unix, info.end_time), self.scenario.duration)
+        self._reception.epoch, self._reception.epoch_is_guess = monotonic() - elapsed, True
+        for seat in self._roster.seats:
+            seat.connected, seat.heard_at = True, monotonic()
+            seat.revision = info.resumes << 32
+        for life in sorted(info.lives, key=lambda life: life.life):
+            seat = self._roster.seats[life.index]
+            seat.life, seat.ended_at = life.life, life.ended_at
+
+    def _gather(self) -> None:
+        roster, wait = self._roster, self._options.wait
+        give_up = monotonic() + wait
+        while not roster.all_linked():
+            now = monotonic()
+            absent = roster.absent(now)
+            if self._interrupted:
+                raise KeyboardInterrupt
+            if absent and now > give_up:
+                causes = [f" ({s.name} left: {s.complaint})" for s in absent if s.complaint]
+                raise RunError(
+                    f"{agents([seat.name for seat in absent])} did not join at {self.address} "
+                    f"within --wait {wait:g} s{''.join(causes[:1])}"
+                )
+            patience = _LINK_PATIENCE_S + 0.05 * len(roster.seats)
+            if not absent and now > min(roster.changed_at + patience, give_up + _RECONNECT_S):
+                raise RunError(roster.link_trouble())
+            if not absent:
+                self._reception.introduce_neighbours()
+            self._serve("joining" if absent else "connecting")
+
+    def _start(self) -> None:
+        lead = 0.12 + 0.003 * len(self._roster.seats)
+        lead += 0.0 if self._options.launch else 0.4  # room for a slow network
+        self._info.started_unix = time.time() + lead
+        self._commit()
+        self._reception.start(lead)
+
+    def _collect(self) -> None:
+        reception, info, end = self._reception, self._info, self.scenario.duration
+        over_at = inf
+        while True:
+            now, run_time = monotonic(), reception.run_time() or 0.0
+            if run_time < end and (self._interrupted or reception.intake.diverged):
+                end = max(run_time, 0.0)
+                reception.stop_reason = "it was interrupted" if self._interrupted else _DIVERGED
+                reception.tell_all(session.Stop(reception.stop_reason))
+            info.end_time = min(max(run_time, 0.0), end)
+            if run_time >= end:
+                over_at = min(over_at, now)
+                if not any(
+                    self._is_awaited(seat, end, now, over_at) for seat in self._roster.seats
+                ):
+                    break
+            reception.introduce_neighbours()
+            self._serve("running")
+            if now >= self._commit_at:
+                self._commit()
+        info.stopped = _DIVERGED if reception.intake.diverged else reception.stop_reason
+        if info.stopped != _DIVERGED:
+            lost = [seat for seat in self._roster.seats if not self._is_accounted_for(seat, end)]
+            info.missing = [seat.setup.index for seat in lost]
+            causes = [f"agent {seat.name}: {seat.complaint}" for seat in lost if seat.complaint]
+            info.stopped = info.stopped or next(iter(causes), None)
+        self._commit()
+
+    def _is_awaited(self, seat: Seat, end: float, now: float, over_at: float) -> bool:
+        if seat.ended_at is not None or seat.complaint or self._is_accounted_for(seat, end):
+            return False
+        if self._interrupted and now > over_at + _RECONNECT_S:
+            return False
+        patience = SILENCE_S if seat.connected else 0.0 if self._launcher else _RECONNECT_S
+        return now < max(over_at, seat.heard_at) + patience
+
+    def _is_accounted_for(self, seat: Seat, end: float) -> bool:
+        """It controlled to the end, or was down by plan then."""
+        if seat.ended_at is not None and seat.ended_at >= end - 0.05:
+            return True
+        down = any(crash.at < end and crash.covers(end - 1e-9) for crash in seat.setup.crashes)
+        return down and (seat.ended_at is not None or not seat.connected)
+
+    def _serve(self, phase: Phase) -> None:
+        self._desk.reactor.wait(_TICK_S / 2)
+        if monotonic() >= self._tick_at:
+            self._tick_at = monotonic() + _TICK_S
+            if self._launcher:
+                self._launcher.supervise(self._roster.seats, self._reception.run_time())
+            self._report(phase)
+
+    def _commit(self) -> None:
+        started = monotonic()
+        self._info.rejected += self._desk.rejected
+        self._desk.rejected = 0
+        intake = self._reception.intake
+        for seat in intake.commit():
+            self._desk.send(seat.identity, session.Ack(intake.stored(seat)))
+        self._commit_at = started + max(_TICK_S, 20 * (monotonic() - started))
+
+    def _report(self, phase: Phase) -> None:
+        now = monotonic()
+        present = tuple(seat.setup.index for seat in self._roster.seats if seat.is_held(now))
+        run_time = None if self._reception.epoch is None else self._info.end_time
+        for observer in self._observers:
+            observer.on_status(Status(phase, present, run_time))

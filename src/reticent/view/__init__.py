@@ -1,0 +1,1 @@
+"""Terminal output, the dashboard, the report and figures."""
