@@ -1,0 +1,69 @@
+"""One problem from many starts: the graph and the network stay, and the seed changes the rest.
+
+A seed draws the initial states, and what jitter and loss do. A random graph is drawn once, by the
+scenario's own seed. Faults that the scenario's own run would never see are left out, since a study
+may run for longer.
+"""
+
+import re
+import tomllib
+from random import Random
+from typing import Any
+
+from reticent.topology.loading import scenario_from_dict
+from reticent.topology.scenario import Scenario
+
+_SEEDS = 2**63
+
+
+def portable_text(scenario: Scenario) -> str:
+    """Like `to_toml`, but drawn states stay drawn and the default resolution still follows them."""
+    text = scenario.to_toml()
+    if scenario.changed({"law.resolution": None}).law.resolution == scenario.law.resolution:
+        text = re.sub(r"(?m)^resolution = .*\n", "", text)
+    if scenario.uniform:
+        drawn = f"[state]\nuniform = {list(scenario.uniform)}\ndimension = {scenario.dimension}\n\n"
+        text = re.sub(r"(?ms)^\[state\]\n.*?\n\n", drawn, text, count=1)
+    return text
+
+
+def pinned(scenario: Scenario) -> Scenario:
+    """The same run, written so that a new seed or a longer duration leaves the problem alone."""
+    document = tomllib.loads(portable_text(scenario))
+    faults = [fault for fault in document.get("faults", ()) if fault["at"] < scenario.duration]
+    for fault in faults:
+        if fault.get("until", 0) >= scenario.duration:
+            del fault["until"]
+    return scenario_from_dict(document | {"faults": faults})
+
+
+def draw_cases(problem: Scenario, offsets: range, keep_states: bool = False) -> list[Scenario]:
+    """A case for each offset from the pinned problem's own seed. Offset 0 is the problem itself."""
+    ranges = [(min(component), max(component)) for component in zip(*problem.initial)]
+    cases = []
+    for offset in offsets:
+        seed = (problem.seed + offset) % _SEEDS
+        changes: dict[str, Any] = {"seed": seed}
+        if keep_states:
+            changes["state"] = {"initial": problem.initial}
+        elif offset and not problem.uniform:
+            draw = Random(f"state {seed}").uniform
+            changes["state.initial"] = [[draw(*ends) for ends in ranges] for _ in problem.initial]
+        cases.append(problem.changed(changes))
+    return cases
+
+
+def state_range(problem: Scenario) -> str:
+    """Where `draw_cases` takes initial states from, in words."""
+    if problem.uniform:
+        return "uniformly from [{:g}, {:g}]".format(*problem.uniform)
+    if problem.dimension > 1:
+        return "uniformly from the box that the scenario's own states span"
+    low, high = min(problem.initial)[0], max(problem.initial)[0]
+    return f"uniformly from [{low:g}, {high:g}], the range of the scenario's own states"
+
+
+def has_network_draws(problem: Scenario) -> bool:
+    network = problem.network
+    own = any(link.jitter or link.loss for link in network.links.values())
+    return own or bool(network.jitter or network.loss)
