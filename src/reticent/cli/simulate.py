@@ -6,7 +6,7 @@ from time import monotonic
 
 import click
 
-from reticent.cli.options import result_options, scenario_options
+from reticent.cli.options import option, result_options, scenario_options
 from reticent.cli.outcome import exit_status, read_scenario, show_result
 from reticent.control.log import columns
 from reticent.results.folder import claim_folder, save
@@ -20,12 +20,14 @@ from reticent.view.terminal import Progress
 @click.command()
 @scenario_options
 @result_options
+@option("--report", is_flag=True, help="Write report.html too.")
 def simulate(
     path: Path | None,
     overrides: tuple[str, ...],
     out: Path | None,
     as_json: bool,
     require_convergence: bool,
+    report: bool,
 ) -> None:
     """Run the agents in virtual time. Without SCENARIO, the paper's example."""
     scenario = read_scenario(path, overrides)
@@ -45,4 +47,9 @@ def simulate(
         summary = summarise(recording)
         save(recording, summary, folder)
     show_result(summary, folder, as_json)
+    if report:
+        from reticent.view.digest import Digest
+        from reticent.view.report import write_run_report
+
+        click.echo(f"Wrote {write_run_report(folder, Digest.of(recording, summary))}", err=True)
     sys.exit(exit_status(summary, bool(caught), require_convergence))

@@ -1,0 +1,102 @@
+"""A plot as plain data, so that pages (plotly) and figures (matplotlib) show the same thing.
+
+All text here is plain text. Each renderer escapes it for its own markup.
+"""
+
+from dataclasses import dataclass, field
+from typing import Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from reticent.results.recording import Floats, Ints
+
+# Okabe and Ito's palette for colour-blind readers, with grey for the yellow that fades on white.
+PALETTE = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#8C8C8C")
+BLUE, VERMILION, GREEN = PALETTE[:3]
+GREY = "#595959"
+SHADES = ("#6BAED6", "#08306B")  # of a density, from 1 to the most; nothing is white
+TIME = "time (s)"
+_LABEL_CHARS = 24
+
+Dash = Literal["solid", "dash", "dashdot", "dot"]
+DASHES: tuple[Dash, ...] = ("solid", "dash", "dashdot", "dot")
+Mark = Literal["line", "thin", "area", "ticks", "dots", "joined", "bars"]
+
+
+@dataclass
+class Series:
+    """NaN breaks a line. An area is a closed outline; bars lie along x and are stacked."""
+
+    name: str
+    x: Floats
+    y: Floats
+    colour: str = BLUE
+    mark: Mark = "line"
+    dash: Dash = "solid"
+    listed: bool = True  # in the legend
+    labels: list[str] | None = None  # of each point, where a page can show them
+
+
+@dataclass
+class Axis:
+    title: str
+    log: bool = False
+    limits: tuple[float, float] | None = None
+    ticks: dict[int, str] | None = None
+
+
+@dataclass
+class Density:
+    """Counts in equal cells, rows along y. `cell` is a cell's width and height."""
+
+    counts: Ints
+    corner: tuple[float, float]
+    cell: tuple[float, float]
+    title: str
+
+
+@dataclass
+class Chart:
+    key: str  # names its element in a page, and its file
+    title: str
+    x: Axis
+    y: Axis
+    series: list[Series] = field(default_factory=list)
+    caption: str = ""
+    density: Density | None = None
+    spans: list[tuple[float, float, str]] = field(default_factory=list)  # shaded stretches of x
+
+
+def floats(values: ArrayLike) -> Floats:
+    return np.asarray(values, dtype=np.float64)
+
+
+def style(position: int) -> tuple[str, Dash]:
+    """Colours first, then the same colours in another dash."""
+    turn, place = divmod(position, len(PALETTE))
+    return PALETTE[place], DASHES[turn % len(DASHES)]
+
+
+def short(text: str, most: int = _LABEL_CHARS) -> str:
+    """For an axis or a legend. Long names often differ only at one end, so both ends stay."""
+    return text if len(text) <= most else f"{text[: most // 2]}…{text[-(most // 2 - 1) :]}"
+
+
+def positive(values: Floats) -> Floats:
+    """For a log axis, which has no place for zero."""
+    return np.where(values > 0, values, np.nan)
+
+
+def level(name: str, value: float, start: float, end: float, dash: Dash = "dot") -> Series:
+    return Series(name, floats([start, end]), floats([value, value]), GREY, "line", dash)
+
+
+def named_rows(title: str, names: list[str]) -> Axis:
+    """Rows 1, 2, ... from the top, with as many names as there is room for."""
+    step = -(-len(names) // 16)
+    step = next(s for p in range(7) for m in (1, 2, 5) if (s := m * 10**p) >= step)
+    ticks = {row: short(names[row - 1], 16) for row in (1, *range(step, len(names) + 1, step))}
+    if step == 2:
+        del ticks[1]
+    return Axis(title, limits=(len(names) + 0.5, 0.5), ticks=ticks)
