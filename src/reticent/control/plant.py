@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from math import inf
 
 from reticent.control.debt import Debt
+from reticent.control.floor import Floor
 from reticent.control.law import Law, Motion
 from reticent.control.link import Link
 from reticent.control.log import Log, Notice
@@ -33,6 +34,7 @@ class Plant:
         self._grace = max(_GRACE / sum(link.weight for link in links), _LEAST_GRACE_S)
         steps = [round(x / step) for x in setup.initial]
         self.own = State(life, -inf, steps, [0] * len(steps) if setup.exact else [])
+        self._floor = Floor(setup, steps)
         self._x_hat = [n * step for n in steps]
         self._drift = [x - x_hat for x, x_hat in zip(setup.initial, self._x_hat)]
         self._slope = [0.0] * len(steps)
@@ -98,6 +100,7 @@ class Plant:
         held = due < own.time + self._setup.min_interval * (1 - 1e-6)
         self._log.events.extend((now, self._setup.index, *x_hat, due, held))
         self.own = State(own.life, now, steps, intercept)
+        self._floor.note_broadcast(steps)
         self.due = None
         self.stale = True
         self._check_bound(x_hat)
@@ -188,24 +191,16 @@ class Plant:
             self._find_trigger(motion)
 
     def _find_trigger(self, motion: Motion) -> None:
-        start = 0.0
-        trigger = self._law.next_trigger(motion, self._eta, start)
-        if self._law.rests and trigger < inf:
-            # An error under one step in every component would be broadcast as no change.
-            step, s = self._step, trigger - motion.time
-            start = inf
-            for drift, slope in zip(motion.drift, motion.slope):
-                if abs(drift + slope * s) >= step:
-                    break
-                if slope:
-                    start = min(start, ((step if slope > 0 else -step) - drift) / slope)
-            else:
-                trigger = inf if start == inf else self._law.next_trigger(motion, self._eta, start)
-                if trigger == inf:
-                    self._recheck = motion.time + start + self._lookahead
-        elif trigger == inf:
-            self._recheck = motion.time + self._lookahead
+        law, start = self._law, 0.0
+        trigger = law.next_trigger(motion, self._eta, start)
+        if law.rests and trigger < inf:
+            leaves = self._floor.exit_after(motion, trigger - motion.time)
+            if leaves is not None:
+                start = leaves
+                trigger = law.next_trigger(motion, self._eta, start) if start < inf else inf
         self._trigger = trigger
+        if trigger == inf:
+            self._recheck = motion.time + start + self._lookahead
 
     def _true_disagreement(self) -> tuple[Quadratic, Quadratic]:
         """q_i and z_i², from the neighbours' monitor messages."""

@@ -39,9 +39,9 @@ class Source:
 class Setup:
     """One agent's share of a scenario.
 
-    `resolution`, `reach` and `bound` are scales common to all agents. Broadcast values lie on a
-    grid of `resolution`. Paying a debt never takes a state further than `reach` from where it
-    began. A state further than `bound` from there has diverged.
+    Four scales are common to all agents. Broadcast values lie on a grid of `resolution`, and
+    moving by up to `chatter` steps of it is no progress. Paying a debt never takes a state further
+    than `reach` from where it began. A state further than `bound` from there has diverged.
     """
 
     index: int
@@ -50,6 +50,7 @@ class Setup:
     parameters: dict[str, float]
     min_interval: float
     resolution: float
+    chatter: int
     reach: float
     bound: float
     exact: bool

@@ -157,6 +157,8 @@ class LiveRun:
 
     def _gather(self) -> None:
         roster, wait = self._roster, self._options.wait
+        if self._launcher:
+            wait = min(wait, 60.0 + len(roster.seats))
         give_up = monotonic() + wait
         while not roster.all_linked():
             now = monotonic()

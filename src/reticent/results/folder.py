@@ -23,7 +23,7 @@ from reticent.topology.loading import load_scenario
 from reticent.topology.scenario import Scenario
 from reticent.wire.typed import build, plain
 
-_TRAFFIC = ("sender", "receiver", "kind", "sent", "received", "payload_bytes")
+TRAFFIC_COLUMNS = ("sender", "receiver", "kind", "sent", "received", "payload_bytes")
 
 
 def claim_folder(out: Path | None, label: str) -> Path:
@@ -93,7 +93,8 @@ def save(recording: Recording, summary: Summary, path: Path) -> None:
             for rows in recording.chunks(table):
                 writer.append(table, rows)
             writer.checkpoint()
-        writer.finish(summary)
+        if recording.info.closed:
+            writer.finish(summary)
 
 
 class RunWriter:
@@ -170,12 +171,8 @@ class RunWriter:
         write_atomically(self.path / "run.json", json.dumps(self.info, default=plain))
 
     def _write_summary(self, summary: Summary) -> None:
-        rows = [
-            (link["sender"], link["receiver"], kind, *(counts[key] for key in _TRAFFIC[3:]))
-            for link in summary["per_link"]
-            for kind, counts in link["by_kind"].items()
-        ]
-        write_atomically(self.path / "traffic.csv", csv_text([_TRAFFIC, *rows]))
+        traffic = csv_text([TRAFFIC_COLUMNS, *traffic_rows(summary)])
+        write_atomically(self.path / "traffic.csv", traffic)
         write_atomically(self.path / "summary.json", to_json(summary) + "\n")
 
     @contextlib.contextmanager
@@ -187,6 +184,14 @@ class RunWriter:
                 f"cannot write to {self.path}: {error.strerror}. "
                 "What was saved before stays there, marked incomplete"
             ) from error
+
+
+def traffic_rows(summary: Summary) -> list[tuple[Any, ...]]:
+    return [
+        (link["sender"], link["receiver"], kind, *(counts[key] for key in TRAFFIC_COLUMNS[3:]))
+        for link in summary["per_link"]
+        for kind, counts in link["by_kind"].items()
+    ]
 
 
 def to_json(data: Any) -> str:

@@ -62,7 +62,7 @@ def _check(name: str, held: bool, proved: bool, statement: str) -> Check:
 
 def _floor(scenario: Scenario) -> float:
     """How far from the average an agent may rest because of the resolution."""
-    return 4.0 * scenario.graph.size * sqrt(scenario.dimension) * scenario.law.resolution
+    return 4.0 * scenario.graph.size**2 * sqrt(scenario.dimension) * scenario.law.resolution
 
 
 def _constant_average(scenario: Scenario, states: Floats, peak_error: float) -> Check:

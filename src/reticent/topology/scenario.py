@@ -78,6 +78,7 @@ class Scenario:
             parameters={key: values[index] for key, values in law.parameters.items()},
             min_interval=law.min_interval[index],
             resolution=law.resolution,
+            chatter=self.graph.size,
             reach=self._reach,
             bound=min(_DIVERGED * max(self._reach, law.resolution, law.slack), _LARGEST_BOUND),
             exact=network.averaging == "exact",

@@ -1,0 +1,132 @@
+"""Random scenarios that one seed replays exactly. The fault search benchmark uses them too."""
+
+from random import Random
+
+import networkx as nx
+import numpy as np
+
+from reticent.control.laws import BUILT_IN
+from reticent.simulation.simulate import simulate
+from reticent.topology.loading import scenario_from_dict
+
+PAPER_LAWS = ("static-continuous", "dynamic-continuous", "static-broadcast", "dynamic-broadcast")
+
+
+def random_adjacency(random, size, directed=False, unit=False):
+    """Connected; if directed, a sum of cycles and so balanced."""
+    matrix = np.zeros((size, size))
+
+    def weight():
+        return 1.0 if unit else round(random.uniform(0.5, 4.0), 2)
+
+    if directed:
+        for length in (size, *(random.randint(2, size) for _ in range(random.randint(0, 2)))):
+            cycle = random.sample(range(size), length)
+            matrix[cycle, np.roll(cycle, 1)] += weight()
+        return matrix
+    pairs = [(i, random.randrange(i)) for i in range(1, size)]
+    pairs += [random.sample(range(size), 2) for _ in range(random.randint(0, size))]
+    for i, j in pairs:
+        matrix[i, j] = matrix[j, i] = weight()
+    return matrix
+
+
+def random_law(random, name, matrix):
+    def each(low, high):
+        return [round(random.uniform(low, high), 3) for _ in matrix]
+
+    law = {"name": name}
+    if name in PAPER_LAWS or name in ("garcia", "dimarogonas"):
+        law["sigma"] = each(0.2, 0.9)
+    if name.startswith("dynamic"):
+        law |= {"beta": each(1.0, 6.0), "xi": each(0.0, 1.0), "eta0": each(0.1, 20.0)}
+        law["theta"] = each(1.1, 5.0)
+    if name == "periodic":  # short enough that plain averaging is stable at any delay
+        law["period"] = random.uniform(0.5, 0.9) / matrix.sum(axis=1).max()
+    if name == "seyboth":
+        # Its threshold fades whatever happens, so after a late fault it fires at the guard's rate.
+        law |= {"c1": each(0.2, 2.0), "alpha": each(0.3, 1.0)}
+        law["min_interval"] = 0.3 / matrix.sum(axis=1).max()
+    return law
+
+
+def random_document(random, laws, most_agents=8):
+    name, size = random.choice(laws), random.randint(2, most_agents)
+    unit = BUILT_IN[name].needs_unit_weights
+    directed = name in PAPER_LAWS and size > 2 and random.random() < 0.25
+    matrix = random_adjacency(random, size, directed, unit)
+    return {
+        "seed": random.randrange(2**31),
+        "graph": {"adjacency": matrix.tolist(), "directed": directed},
+        "state": {"uniform": [-10, 10], "dimension": random.choice((1, 1, 1, 2, 3))},
+        "law": random_law(random, name, matrix),
+    }
+
+
+def faulty_scenario(seed):
+    """Any law, on a slow and lossy network, with cuts and crashes in the first seconds."""
+    random = Random(seed)
+    document = random_document(random, list(BUILT_IN))
+    matrix, directed = np.array(document["graph"]["adjacency"]), document["graph"]["directed"]
+    document["network"] = {
+        "delay": random.choice((0.0, 0.001, 0.005, 0.02, 0.05, 0.1, 0.25)),
+        "jitter": random.choice((0.0, 0.0, 0.01, 0.05)),
+        "loss": random.choice((0.0, 0.0, 0.05, 0.3)),
+        "link_timeout": random.choice((2.0, 5.0, 10.0)),
+    }
+
+    def outage():
+        at = random.choice((0.0, random.uniform(0, 1), random.uniform(0, 15)))
+        if not directed and random.random() < 0.25:  # a directed graph would lose its balance
+            return {"at": at}
+        return {"at": at, "until": at + random.choice((0.05, 0.5, 2.0, 5.0, 12.0, 25.0))}
+
+    links = (np.argwhere(matrix.T) + 1).tolist()
+    document["faults"] = [
+        {"kind": "cut", "link": random.choice(links), "one_way": random.random() < 0.4, **outage()}
+        for _ in range(random.randint(0, 3))
+    ] + [
+        {"kind": "crash", "agent": agent + 1, **outage()}
+        for agent in random.sample(range(len(matrix)), random.randint(0, min(2, len(matrix) - 1)))
+    ]
+    return scenario_from_dict(document | {"tolerance": 1e-6, "duration": 5000.0})
+
+
+def search_one(seed):
+    """Runs until the agents rest where they should. Returns their largest error, and the time.
+
+    The right averages are worked out here from the plan, apart from the product's own judgement.
+    """
+    scenario = faulty_scenario(seed)
+    quiet_from = max((f.outage.until or f.outage.at for f in scenario.faults), default=0.0)
+    targets = _targets(scenario)
+    right_since = None
+
+    def error(states):
+        return max(np.linalg.norm(states[i] - target) for i, target in targets.items())
+
+    def rested(engine):
+        nonlocal right_since
+        states = {i: np.array(engine.lives[i][-1].plant.x) for i in targets if engine.lives[i]}
+        if engine.now < quiet_from or len(states) < len(targets) or error(states) > 3e-7:
+            right_since = None
+        elif right_since is None:
+            right_since = engine.now
+        elif engine.now > right_since + 1.5 * scenario.network.link_timeout:
+            return "rested"
+        return None
+
+    recording = simulate(scenario, rested)
+    final = {int(row[1]): row[2:-1] for row in recording.table("states")}
+    return error(final), recording.info.end_time
+
+
+def _targets(scenario):
+    graph = nx.Graph((i, j) for i, row in enumerate(scenario.graph.sources) for j, _ in row)
+    lasting = [fault for fault in scenario.faults if fault.outage.until is None]
+    graph.remove_edges_from(link for fault in lasting for link in getattr(fault, "links", ()))
+    graph.remove_nodes_from(fault.agent for fault in lasting if hasattr(fault, "agent"))
+    initial = np.array(scenario.initial)
+    return {
+        i: initial[list(part)].mean(axis=0) for part in nx.connected_components(graph) for i in part
+    }
