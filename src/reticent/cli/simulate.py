@@ -46,10 +46,12 @@ def simulate(
             recording = run_simulation(scenario, watch)
         summary = summarise(recording)
         save(recording, summary, folder)
-    show_result(summary, folder, as_json)
-    if report:
-        from reticent.view.digest import Digest
-        from reticent.view.report import write_run_report
+    try:
+        if report:
+            from reticent.view.digest import Digest
+            from reticent.view.report import write_run_report
 
-        click.echo(f"Wrote {write_run_report(folder, Digest.of(recording, summary))}", err=True)
+            write_run_report(folder, Digest.of(recording, summary))
+    finally:
+        show_result(summary, folder, as_json)
     sys.exit(exit_status(summary, bool(caught), require_convergence))

@@ -43,7 +43,7 @@ class Axis:
     title: str
     log: bool = False
     limits: tuple[float, float] | None = None
-    ticks: dict[int, str] | None = None
+    ticks: dict[float, str] | None = None
 
 
 @dataclass
@@ -66,6 +66,7 @@ class Chart:
     caption: str = ""
     density: Density | None = None
     spans: list[tuple[float, float, str]] = field(default_factory=list)  # shaded stretches of x
+    tick_height: float = 0.6  # in rows
 
 
 def floats(values: ArrayLike) -> Floats:
@@ -96,7 +97,9 @@ def named_rows(title: str, names: list[str]) -> Axis:
     """Rows 1, 2, ... from the top, with as many names as there is room for."""
     step = -(-len(names) // 16)
     step = next(s for p in range(7) for m in (1, 2, 5) if (s := m * 10**p) >= step)
-    ticks = {row: short(names[row - 1], 16) for row in (1, *range(step, len(names) + 1, step))}
+    ticks: dict[float, str] = {
+        row: short(names[row - 1], 16) for row in (1, *range(step, len(names) + 1, step))
+    }
     if step == 2:
         del ticks[1]
     return Axis(title, limits=(len(names) + 0.5, 0.5), ticks=ticks)

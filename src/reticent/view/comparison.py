@@ -40,9 +40,9 @@ class _Cost(_Model):
 
 
 class _Curve(_Model):
-    messages: list[float]
-    time: list[float]
-    error: list[float | None]
+    messages: list[float] = []
+    time: list[float] = []
+    error: list[float | None] = []
 
     @model_validator(mode="after")
     def _same_lengths(self) -> "_Curve":
@@ -108,21 +108,23 @@ def _error_chart(study: Comparison, along: str, x: Axis) -> Chart:
     chart.series += [
         _line(law.label, law.curve, along) for law in study.laws if law.baseline and law.curve
     ]
-    frame_errors(chart, study.tolerance)
-    chart.caption = "One run of each law."
+    frame_errors(chart, [study.tolerance])
+    chart.caption = "The run of each law on the first seed."
     return chart
 
 
-def frame_errors(chart: Chart, tolerance: float) -> None:
+def frame_errors(chart: Chart, tolerances: list[float]) -> None:
     """Add the tolerance, and fit the axes. Costs that differ a lot go on a log axis."""
     ends = [float(np.nanmax(s.x)) for s in chart.series if (s.x > 0).any()] or [1.0]
     starts = [float(s.x[s.x > 0].min()) for s in chart.series if (s.x > 0).any()] or [1.0]
     chart.x.log = max(ends) > 20 * min(ends)
     start = max(min(starts), min(ends) / 100) if chart.x.log else 0.0
     chart.x.limits = (start, max(ends) * 1.03)
-    errors = np.concatenate([[tolerance], *(s.y[s.y > 0] for s in chart.series)])
+    errors = np.concatenate([tolerances, *(s.y[s.y > 0] for s in chart.series)])
     chart.y.limits = (float(errors.min()) / 3, float(errors.max()) * 3)
-    chart.series.append(level("tolerance", tolerance, *chart.x.limits))
+    for tolerance in tolerances:
+        chart.series.append(level("tolerance", tolerance, *chart.x.limits))
+        chart.series[-1].listed = tolerance == tolerances[0]
 
 
 def _line(label: str, curve: _Curve, along: str) -> Series:

@@ -117,7 +117,7 @@ def _draw(axes: "Axes", chart: Chart) -> int:
     stacked: Any = 0.0
     listed = []
     for series in chart.series:
-        handle = _draw_series(axes, series, stacked)
+        handle = _draw_series(axes, series, stacked, chart.tick_height / 2)
         if series.mark == "bars":
             stacked = stacked + series.x
         elif by_colour and series.mark == "line" and series.dash == "solid":
@@ -129,12 +129,16 @@ def _draw(axes: "Axes", chart: Chart) -> int:
     for start, end, label in chart.spans:
         axes.axvspan(start, end, color="#ededed", linewidth=0, zorder=0)
         axes.text(start, 0.99, _text(label), transform=axes.get_xaxis_transform(), va="top", size=6)
+    axes.spines["left"].set_position(("outward", 3))  # clear of the broadcasts at t = 0
     _set_axis(axes, "x", chart.x)
     _set_axis(axes, "y", chart.y)
     if not listed:
         return 0
-    handles, labels = zip(*listed)
-    columns = max(1, min(len(labels), 54 // (6 + max(map(len, labels)))))
+    columns = max(1, min(len(listed), 58 // (6 + max(len(label) for _, label in listed))))
+    lines = -(-len(listed) // columns)
+    columns = -(-len(listed) // lines)
+    # Matplotlib fills a legend column by column, and people read it line by line.
+    handles, labels = zip(*(entry for k in range(columns) for entry in listed[k::columns]))
     legend = axes.legend(
         handles,
         ["?"] * len(labels),
@@ -150,10 +154,10 @@ def _draw(axes: "Axes", chart: Chart) -> int:
     )
     for text, label in zip(legend.get_texts(), labels):
         text.set_text(label)
-    return -(-len(labels) // columns)
+    return lines
 
 
-def _draw_series(axes: "Axes", series: Series, stacked: Any) -> Any:
+def _draw_series(axes: "Axes", series: Series, stacked: Any, reach: float) -> Any:
     x, y, colour = series.x, series.y, series.colour
     if series.mark == "bars":
         return axes.barh(y, x, left=stacked, color=colour)
@@ -161,7 +165,7 @@ def _draw_series(axes: "Axes", series: Series, stacked: Any) -> Any:
         outline = (x, y) if len(x) else ([np.nan], [np.nan])
         return axes.fill(*outline, facecolor=f"{colour}30", edgecolor=colour, linewidth=0.6)[0]
     if series.mark == "ticks":
-        return axes.vlines(x, y - 0.3, y + 0.3, colour, linewidth=0.6, capstyle="projecting")
+        return axes.vlines(x, y - reach, y + reach, colour, linewidth=0.6, capstyle="projecting")
     looks: dict[str, dict[str, Any]] = {
         "line": {"linewidth": 1.1},
         "thin": {"linewidth": 0.5, "alpha": 0.6},
@@ -199,5 +203,7 @@ def _set_axis(axes: "Axes", which: str, axis: Axis) -> None:
     if axis.ticks:
         settings |= {"ticks": list(axis.ticks), "ticklabels": list(map(_text, axis.ticks.values()))}
     axes.set(**{which + key: value for key, value in settings.items()})
-    if not axis.ticks:
+    if axis.log and axis.ticks:
+        axes.tick_params("x", which="minor", labelbottom=False)
+    if axis.log or not axis.ticks:
         (axes.xaxis if which == "x" else axes.yaxis).grid(True)

@@ -14,6 +14,7 @@ from reticent.results.recording import Floats, Ints
 from reticent.topology.scenario import Scenario
 
 MOST_COMPONENTS = 3  # of a vector state that are drawn; the error covers all of them
+FEW_AGENTS = 8  # of more, the range is kept too
 _BLOCK_NUMBERS = 200_000  # interpolated at a time
 
 Curve = tuple[Floats, Floats]
@@ -135,7 +136,7 @@ class Motion:
         self, agent: Ints, x: Floats
     ) -> Iterator[tuple[_Greatest, NDArray[np.bool_] | slice, Floats]]:
         yield self._error, self._judged[agent], np.linalg.norm(x - self._targets[agent], axis=1)
-        if len(self.drawn) < len(self._last):
+        if len(self._last) > FEW_AGENTS:
             for k, (top, low) in enumerate(self._edges):
                 yield top, slice(None), x[:, k]
                 yield low, slice(None), -x[:, k]

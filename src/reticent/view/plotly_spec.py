@@ -19,7 +19,7 @@ _INK, _GRID = "#1f2933", "#e6e9ed"
 
 def plotly_spec(chart: Chart) -> Spec:
     rows = abs(chart.y.limits[0] - chart.y.limits[1]) if chart.y.ticks and chart.y.limits else 1
-    data = [_trace(series, rows) for series in chart.series]
+    data = [_trace(series, chart.tick_height / rows) for series in chart.series]
     layout = {
         "font": {"family": "system-ui, sans-serif", "size": 12, "color": _INK},
         "margin": {"l": 56, "r": 12, "t": 10, "b": 42},
@@ -28,6 +28,7 @@ def plotly_spec(chart: Chart) -> Spec:
         "showlegend": any(series.listed for series in chart.series),
         "legend": {
             "orientation": "h",
+            "font": {"size": 11},
             "x": 0,
             "y": 1.01,
             "yanchor": "bottom",
@@ -36,7 +37,6 @@ def plotly_spec(chart: Chart) -> Spec:
         "barmode": "stack",
         "hovermode": "closest",
         "hoverlabel": {"namelength": -1},
-        "modebar": {"orientation": "v"},
         "uirevision": "kept",  # a reader's zoom outlasts updates
         "shapes": [_span(*span) for span in chart.spans],
     }
@@ -56,34 +56,34 @@ def _array(values: NDArray[Any], code: str = "f8") -> Spec:
 
 def _axis(axis: Axis) -> Spec:
     spec: Spec = {
-        "title": {"text": _text(axis.title), "standoff": 6},
+        "title": {"text": _text(axis.title), "standoff": 8, "font": {"size": 12}},
         "type": "log" if axis.log else "linear",
         "automargin": True,
         "zeroline": False,
         "showline": True,
         "linecolor": "#9aa5b1",
         "gridcolor": _GRID,
-        "exponentformat": "power",
+        "exponentformat": "e",
         "separatethousands": True,
-        "minexponent": 2 if axis.log else 5,
+        "minexponent": 3 if axis.log else 5,
     }
     if axis.limits:
         spec["range"] = [log10(end) if axis.log else float(end) for end in axis.limits]
-        if axis.log and 1.5 < (decades := spec["range"][1] - spec["range"][0]) < 7:
-            spec["dtick"] = 1 if decades > 2.2 else "D2"
+        if axis.log and 2 < spec["range"][1] - spec["range"][0] < 7:
+            spec["dtick"] = 1
     if axis.log:
         spec["minorloglabels"] = "complete"
     if axis.ticks:
         labels = list(map(_text, axis.ticks.values()))
-        spec |= {"tickvals": list(axis.ticks), "ticktext": labels, "showgrid": False}
+        spec |= {"tickvals": list(axis.ticks), "ticktext": labels, "showgrid": axis.log}
     return spec
 
 
-def _trace(series: Series, rows: float) -> Spec:
+def _trace(series: Series, tick_share: float) -> Spec:
     colour = series.colour
     line = {"color": colour, "dash": series.dash, "width": 1.8}
     dot = {"color": colour, "size": 8 if len(series.x) < 300 else 4}
-    tick = {"symbol": "line-ns-open", "size": min(14, max(1.5, 110 / rows)), "line": {"width": 1.2}}
+    tick = {"symbol": "line-ns-open", "size": max(1.5, 160 * tick_share), "line": {"width": 1.2}}
     looks: dict[str, Spec] = {
         "line": {"mode": "lines", "line": line},
         "thin": {"mode": "lines", "line": line | {"width": 1}, "opacity": 0.6},
@@ -130,7 +130,7 @@ def _heatmap(density: Density) -> Spec:
 def _span(start: float, end: float, label: str) -> Spec:
     return {
         "type": "rect",
-        "layer": "below",
+        "layer": "between",
         "x0": start,
         "x1": end,
         "yref": "paper",

@@ -43,9 +43,9 @@ def time_charts(run: Digest) -> list[Chart]:
 
 def detail_charts(run: Digest) -> list[Chart]:
     """What only a finished run has."""
-    gaps = _histogram(run.gaps, "inter-event", "Inter-event times", "time between broadcasts (s)")
+    gaps = _histogram(run.gaps, "inter-event", "Inter-event times", "time between broadcasts")
     gaps.caption = f"Between two broadcasts of one agent. {gaps.caption}"
-    latency = _histogram(run.latency, "latency", "Latency", "one-way latency (s)")
+    latency = _histogram(run.latency, "latency", "Latency", "one-way latency")
     latency.caption = f"From sent to applied, emulated delay included. {latency.caption}"
     return [_links(run), *(chart for chart in (gaps, latency) if len(chart.series[0].x))]
 
@@ -140,7 +140,7 @@ def messages(run: Digest) -> Chart:
     chart.caption = (
         f"All kinds, one per neighbour. Periodic: every agent broadcasts every "
         f"{seconds(graph.best_period)}, {which}, for as long. That is equal time, not equal "
-        "accuracy, which is what reticent compare measures."
+        "accuracy, for which see reticent compare."
     )
     return chart
 
@@ -161,14 +161,14 @@ def _baseline(run: Digest) -> tuple[Floats, Floats]:
 def _bytes(run: Digest) -> Chart:
     chart = _over_time(run, "bytes", "Bytes", Axis("bytes so far"))
     chart.series.append(Series("payload", *run.payload.curve(run.now)))
-    chart.caption = "Periodic: its messages at the mean size of this run's broadcasts."
+    chart.caption = "Periodic: payload, at the mean size of this run's broadcasts."
     if run.state_messages:
         times, counts = _baseline(run)
         sizes = counts * run.state_bytes / run.state_messages
-        chart.series.append(Series("periodic payload (estimate)", times, sizes, GREY, dash="dash"))
+        chart.series.append(Series("periodic (estimate)", times, sizes, GREY, dash="dash"))
     if run.wire.total and not (run.summary and run.summary["wire_bytes"] is None):
-        chart.series.append(Series("on the wire", *run.wire.curve(run.now), VERMILION))
-        chart.caption += " On the wire: measured, with headers and ACKs."
+        chart.series.append(Series("wire", *run.wire.curve(run.now), VERMILION))
+        chart.caption += " Wire: measured, with headers and ACKs."
     return chart
 
 
@@ -209,10 +209,19 @@ def _histogram(durations: Durations, key: str, title: str, x_title: str) -> Char
     series = Series("count", *durations.outline(), BLUE, "area", listed=False)
     chart = Chart(key, title, Axis(x_title, log=True), Axis("count per bin"), [series])
     if len(series.x):
-        chart.x.limits = (series.x[0] / 2, series.x[-1] * 2)
+        chart.x.limits = low, high = series.x[0] / 2, series.x[-1] * 2
+        steps = (1, 2, 5) if high < 100 * low else (1,)
+        ticks = [t for p in range(-9, 9) for m in steps if low <= (t := m * 10.0**p) <= high]
+        chart.x.ticks = {tick: _with_unit(tick) for tick in ticks[:: 1 + len(ticks) // 7]}
     if durations.too_short:
         chart.caption = f"Not drawn: {durations.too_short:,} under a nanosecond."
     return chart
+
+
+def _with_unit(time: float) -> str:
+    units = ((1.0, "s"), (1e-3, "ms"), (1e-6, "µs"), (0.0, "ns"))
+    size, unit = next(each for each in units if time >= 0.99 * each[0])
+    return f"{time / (size or 1e-9):g} {unit}"
 
 
 def _agent_line(run: Digest, agent: int, x: Floats, y: Floats) -> Series:
@@ -224,6 +233,7 @@ def _agent_line(run: Digest, agent: int, x: Floats, y: Floats) -> Series:
 
 def _over_time(run: Digest, key: str, title: str, y: Axis) -> Chart:
     chart = Chart(key, title, Axis(TIME, limits=(0.0, run.horizon)), y)
+    labelled = len(run.scenario.faults) <= 4 and key in ("states", "error")
     for fault in run.scenario.faults[:_MOST_SPANS]:
         if isinstance(fault, Crash):
             what = f"{short(run.names[fault.agent], 10)} down"
@@ -231,5 +241,5 @@ def _over_time(run: Digest, key: str, title: str, y: Axis) -> Chart:
             what = "cut " + "–".join(short(run.names[end], 10) for end in fault.links[0])
         if fault.outage.at < run.horizon:
             end = min(fault.outage.until or run.horizon, run.horizon)
-            chart.spans.append((fault.outage.at, end, what * (len(run.scenario.faults) <= 4)))
+            chart.spans.append((fault.outage.at, end, what * labelled))
     return chart

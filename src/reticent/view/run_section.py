@@ -71,7 +71,7 @@ def tiles(run: Digest) -> dict[str, Tile]:
         "messages": (
             "messages",
             number(totals["messages"]),
-            f"periodic in that time: {baseline:,}",
+            f"if periodic: {baseline:,}",
         ),
         "payload_bytes": ("payload bytes", number(totals["payload_bytes"]), "between agents"),
         "wire_bytes": ("wire bytes", number(wire), "not measured" if wire is None else "measured"),
@@ -127,9 +127,9 @@ def _kinds(summary: Summary) -> Table:
 
 def _durations(summary: Summary) -> Table:
     titles = {
-        "inter_event_time": "inter-event time",
-        "latency": "one-way latency",
-        "lateness": "trigger lateness",
+        "inter_event_time": "between events",
+        "latency": "latency",
+        "lateness": "lateness",
     }
     rows = [
         [title, *(_time(summary[key], statistic) for statistic in _SPREAD)]
