@@ -35,6 +35,7 @@ _CURVE_POINTS = 400
 class Patience:
     seconds: float
     broadcasts: float = inf
+    stay: float = STAY
 
 
 @dataclass(frozen=True)
@@ -94,7 +95,7 @@ def run_trial(
         so_far = record_in_memory(scenario, RunInfo("simulated", end_time=engine.now), engine.log)
         return _clear_ending(scenario, judge(so_far), engine.now)
 
-    return measure(simulate(scenario, should_stop), with_curve)
+    return measure(simulate(scenario, should_stop), with_curve, patience.stay)
 
 
 def _clear_ending(scenario: Scenario, convergence: Convergence, now: float) -> str | None:
@@ -109,10 +110,10 @@ def _clear_ending(scenario: Scenario, convergence: Convergence, now: float) -> s
     return None
 
 
-def measure(recording: Recording, with_curve: bool) -> Trial:
+def measure(recording: Recording, with_curve: bool, stay: float = STAY) -> Trial:
     info, convergence = recording.info, judge(recording)
     time = convergence.settle_time
-    if time is not None and STAY * time > info.end_time:
+    if time is not None and stay * time > info.end_time:
         time = None
     until = inf if time is None else time
     events, sent = recording.table("events"), recording.table("sent")
