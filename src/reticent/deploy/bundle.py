@@ -1,0 +1,131 @@
+"""A compose file and, in a folder beside it, all that it needs but keys.
+
+The folder holds the resolved scenario, the plugins, and this installation's source to build from,
+so the pair can be moved and run later. Images are tagged by what is in them: an old one is never
+taken for a new one. Nothing is overwritten, and a refusal leaves nothing behind.
+"""
+
+import hashlib
+import os
+import shutil
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+
+from reticent.control.laws import BUILT_IN
+from reticent.control.registry import find_law, loaded_plugins
+from reticent.coordinator.live import check_live_limits
+from reticent.deploy import entry
+from reticent.deploy.images import build_context, package_files
+from reticent.deploy.services import MODULES, Layout, compose_text, slug
+from reticent.errors import InputError
+from reticent.results.folder import write_new_file
+from reticent.topology.scenario import Scenario
+from reticent.version import __version__
+from reticent.wire.keys import load_keys
+
+_MAX_SWARM_CONFIG_BYTES = 500 * 1024 - 1
+
+
+def write_bundle(
+    scenario: Scenario,
+    file: Path,
+    keys: Path | None = None,
+    swarm: bool = False,
+    packages: Sequence[str] = (),
+) -> Path:
+    """Write `file`, with the plugins that are loaded. Returns the folder beside it."""
+    check_live_limits(scenario)
+    for package in packages:
+        if package.split() != [package] or package.startswith("-"):
+            raise InputError(f"--package {package!r}: expected NAME or NAME>=VERSION, no spaces")
+    if keys:
+        load_keys(keys, "coordinator")
+        load_keys(keys, "agent")
+    plugins, plugin_files = _plugins(scenario.law.name)
+    inputs = {entry.SCENARIO: scenario.to_toml().encode(), **plugin_files}
+    if swarm:
+        inputs = {name: _as_config(name, content) for name, content in inputs.items()}
+    context = build_context()
+    digest = hashlib.sha256(repr((context, tuple(packages))).encode()).hexdigest()
+    folder = file.parent / f"{slug(file.stem) or 'compose'}-files"
+    layout = Layout(
+        context=f"./{folder.name}/image",
+        tag=f"{__version__}-{digest[:12]}",
+        scenario=f"./{folder.name}/{entry.SCENARIO}",
+        plugin_files={name: f"./{folder.name}/{name}" for name in plugin_files},
+        plugins=plugins,
+        packages=packages,
+        keys=_seen_from(file.parent, keys) if keys else None,
+        swarm=swarm,
+    )
+    files = inputs | {f"image/{path}": content for path, content in context.items()}
+    _write(file, compose_text(scenario, layout), folder, files)
+    return folder
+
+
+def _plugins(law: str) -> tuple[list[str], dict[str, bytes]]:
+    """What a container gives to --plugin, and the files for that, by name among its inputs."""
+    wanted = list(loaded_plugins())
+    module = find_law(law).__module__
+    source = getattr(sys.modules[module], "__file__", None)
+    from_file = source is not None and str(Path(source).resolve()) in wanted
+    if law not in BUILT_IN and not from_file and module not in wanted:
+        wanted.append(module)  # found by entry point, or imported by a plugin
+    arguments, files = [], {}
+    for number, plugin in enumerate(wanted, 1):
+        if plugin.endswith(".py"):
+            name = f"plugins/{number}-{slug(Path(plugin).stem) or 'law'}.py"
+            files[name] = Path(plugin).read_bytes()
+            arguments.append(f"{entry.COPIED}/{name}")
+        else:
+            files |= _module_files(plugin.partition(".")[0])
+            arguments.append(plugin)
+    return arguments, files
+
+
+def _module_files(top: str) -> dict[str, bytes]:
+    module = sys.modules[top]
+    if not hasattr(module, "__path__"):
+        path = Path(str(module.__file__))
+        return {f"{MODULES}/{path.name}": path.read_bytes()}
+    return {
+        f"{MODULES}/{top}/{name}": content
+        for folder in module.__path__
+        for name, content in package_files(Path(folder)).items()
+    }
+
+
+def _as_config(name: str, content: bytes) -> bytes:
+    if len(content) > _MAX_SWARM_CONFIG_BYTES:
+        raise InputError(
+            f"--swarm: {name} comes to {len(content):,} bytes, and Swarm hands out files of at "
+            f"most {_MAX_SWARM_CONFIG_BYTES:,}"
+        )
+    return content or b"\n"  # and no empty ones
+
+
+def _seen_from(folder: Path, target: Path) -> str:
+    try:
+        return f"./{Path(os.path.relpath(target.resolve(), folder.resolve())).as_posix()}"
+    except ValueError:  # another drive
+        return target.resolve().as_posix()
+
+
+def _write(file: Path, text: str, folder: Path, files: dict[str, bytes]) -> None:
+    write_new_file(file, text)
+    made = False
+    try:
+        folder.mkdir()
+        made = True
+        for name, content in files.items():
+            (folder / name).parent.mkdir(parents=True, exist_ok=True)
+            (folder / name).write_bytes(content)
+        (file.parent / "runs").mkdir(exist_ok=True)  # Swarm would not make it
+    except OSError as error:
+        file.unlink()
+        if made:
+            shutil.rmtree(folder)
+        if isinstance(error, FileExistsError):
+            raise InputError(f"{error.filename} exists already, and is never overwritten") from None
+        raise InputError(f"cannot write {error.filename or folder}: {error.strerror}") from error

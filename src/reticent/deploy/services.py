@@ -1,0 +1,234 @@
+"""The compose file: one service for the coordinator, and one for each agent.
+
+It keeps to what Compose 1.29 and 2 both read, or for a stack to format 3.8. Users' text goes only
+into argument lists and file names, with `$` doubled: no shell reads those, and Swarm, which expands
+templates in variables, leaves them alone.
+"""
+
+import re
+import unicodedata
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from math import inf
+from typing import Any
+
+import yaml
+
+from reticent.deploy import entry
+from reticent.deploy.images import BASE_IMAGE, LIBRARY
+from reticent.topology.scenario import Scenario
+from reticent.wire.address import DEFAULT_PORT
+
+MODULES = "modules"  # among the inputs: a folder to import from
+
+_CONTROL_HOST = "coordinator.internal"  # a name on the private network alone
+_WEB_PORT = "${RETICENT_WEB_PORT:-8080}"
+_PASSED_ON = ("RETICENT_SET", "RETICENT_WAIT", "RETICENT_REQUIRE_CONVERGENCE")
+_SLUG_CHARS = 24  # Swarm allows 63 for the stack's and the service's name together
+
+_COMPOSE_HEADER = """\
+# Written by `reticent compose`: a coordinator, and one container for each agent.
+#   docker compose up      then open http://127.0.0.1:8080; results go to runs/
+#   RETICENT_EXIT_AFTER_RUN=1 docker compose up --exit-code-from coordinator
+"""
+_STACK_HEADER = """\
+# Written by `reticent compose --swarm`: a coordinator, and one service for each agent.
+#   export RETICENT_IMAGE_PREFIX=REGISTRY/reticent
+#   docker compose -f FILE build && docker compose -f FILE push
+#   docker stack deploy -c FILE reticent
+"""
+_ROOT_NOTE = """\
+# A service that starts as root only takes up the host's files, and drops root before Reticent runs.
+"""
+
+Service = dict[Any, Any]
+
+
+@dataclass(frozen=True)
+class Layout:
+    """Where things are. Paths on the host are relative to the compose file."""
+
+    context: str
+    tag: str
+    scenario: str
+    plugin_files: Mapping[str, str] = field(default_factory=dict)  # by name among the inputs
+    plugins: Sequence[str] = ()  # for --plugin in the container
+    packages: Sequence[str] = ()
+    keys: str | None = None
+    swarm: bool = False
+
+
+def compose_text(scenario: Scenario, layout: Layout) -> str:
+    shared = _agent(layout)
+    services = {"coordinator": _coordinator(layout)}
+    for index, service_name in enumerate(service_names(scenario.graph.names)):
+        own: Service = {_MERGE: shared}
+        if index == 0:  # one build makes the image of all
+            own["build"] = _build("agent", layout)
+        own["command"] = _command(layout, "agent", f"--id={scenario.graph.names[index]}")
+        if outages := _outages(scenario, index):
+            own["environment"] = shared["environment"] | {entry.OUTAGES_VARIABLE: outages}
+        services[service_name] = own
+    document: Service = {"version": "3.8"} if layout.swarm else {}
+    document |= {"x-agent": shared, "services": services}
+    document["networks"] = {"private": {"internal": True}} | ({} if layout.swarm else {"page": {}})
+    if layout.swarm:
+        files = _inputs("coordinator", layout)
+        document["configs"] = {_config(name, layout): {"file": files[name]} for name in files}
+    if layout.keys:
+        names = sorted({*_key_files("agent"), *_key_files("coordinator")})
+        document["secrets"] = {name: {"file": _text(f"{layout.keys}/{name}")} for name in names}
+    body = yaml.dump(document, Dumper=_Dumper, sort_keys=False, width=200)
+    return (_STACK_HEADER if layout.swarm else _COMPOSE_HEADER) + _ROOT_NOTE + body
+
+
+def slug(text: str) -> str:
+    """What is left of `text` in a host name's letters. It may be empty."""
+    plain = unicodedata.normalize("NFKD", text).encode("ascii", "ignore").decode().lower()
+    return "-".join(re.findall("[a-z0-9]+", plain))[:_SLUG_CHARS].rstrip("-")
+
+
+def service_names(names: Sequence[str]) -> list[str]:
+    """Valid and distinct. A name that needs no change keeps its plain form, `agent-NAME`."""
+    taken = {name for name in names if slug(name) == name}
+    chosen = []
+    for position, name in enumerate(names, 1):
+        short = slug(name)
+        if short != name:
+            stem = short = short or str(position)
+            number = 1
+            while short in taken:
+                number += 1
+                short = f"{stem}-{number}"
+            taken.add(short)
+        chosen.append(f"agent-{short}")
+    return chosen
+
+
+def _coordinator(layout: Layout) -> Service:
+    service: Service = {"build": _build("coordinator", layout), **_container("coordinator", layout)}
+    words = ["coordinator", f"{entry.COPIED}/{entry.SCENARIO}"]
+    passed_on = _PASSED_ON if layout.swarm else ("RETICENT_EXIT_AFTER_RUN", *_PASSED_ON)
+    service["environment"] |= {name: f"${{{name}:-}}" for name in passed_on}
+    service["volumes"].append(f"./runs:{entry.RUNS}")
+    service["networks"] = {"private": {"aliases": [_CONTROL_HOST]}}
+    if layout.swarm:  # which cannot publish on loopback alone, so there is no page
+        words.append(f"--bind=0.0.0.0:{DEFAULT_PORT}")
+        where = "${RETICENT_COORDINATOR_NODE:-node.role == manager}"
+        service["deploy"] = _deploy("none") | {"placement": {"constraints": [where]}}
+    else:
+        words += [f"--bind={_CONTROL_HOST}:{DEFAULT_PORT}", "--web", "--web-bind=0.0.0.0:8080"]
+        words += ["--insecure"] if layout.keys else []  # for the page; the keys still hold
+        service["environment"]["RETICENT_WEB_URL"] = f"http://127.0.0.1:{_WEB_PORT}/"
+        service["networks"]["page"] = {}
+        service["ports"] = [f"127.0.0.1:{_WEB_PORT}:8080"]
+    return service | {"command": _command(layout, *words)}
+
+
+def _agent(layout: Layout) -> Service:
+    service = _container("agent", layout)
+    service["environment"]["RETICENT_COORDINATOR"] = f"{_CONTROL_HOST}:{DEFAULT_PORT}"
+    service["networks"] = ["private"]
+    if layout.swarm:  # which has no start order: an agent that comes too early tries again
+        return service | {"deploy": _deploy("on-failure")}
+    return service | {"depends_on": ["coordinator"]}
+
+
+def _container(role: str, layout: Layout) -> Service:
+    inputs = _inputs(role, layout)
+    service: Service = {"image": f"${{RETICENT_IMAGE_PREFIX:-reticent}}-{role}:{layout.tag}"}
+    if not layout.swarm:
+        service |= {"pull_policy": "never", "security_opt": ["no-new-privileges:true"]}
+    service |= {"read_only": True, "cap_drop": ["ALL"]}
+    # Swarm hands over files itself, so there only the results belong to a user of the host.
+    if role == "coordinator" or (not layout.swarm and (inputs or layout.keys)):
+        service["user"] = "${RETICENT_USER:-0}"
+        service["cap_add"] = ["CHOWN", "DAC_OVERRIDE", "SETGID", "SETUID"]
+    service["environment"] = {}
+    if any(name.startswith(f"{MODULES}/") for name in inputs):
+        service["environment"]["PYTHONPATH"] = f"{LIBRARY}:{entry.COPIED}/{MODULES}"
+    service["volumes"] = [{"type": "tmpfs", "target": "/tmp"}]
+    for name, source in inputs.items():
+        target = _text(f"{entry.MOUNTED}/{name}")
+        if layout.swarm:
+            config = {"source": _config(name, layout), "target": target}
+            service.setdefault("configs", []).append(config)
+        else:
+            mount = {"type": "bind", "source": source, "target": target, "read_only": True}
+            service["volumes"].append(mount)
+    if layout.keys:
+        service["secrets"] = [
+            {"source": name, "target": f"{entry.MOUNTED}/{name}"} for name in _key_files(role)
+        ]
+    return service
+
+
+def _inputs(role: str, layout: Layout) -> dict[str, str]:
+    own = {entry.SCENARIO: layout.scenario} if role == "coordinator" else {}
+    return {name: _text(source) for name, source in {**own, **layout.plugin_files}.items()}
+
+
+def _config(name: str, layout: Layout) -> str:
+    if name == entry.SCENARIO:
+        return "scenario"
+    return f"plugin-{list(layout.plugin_files).index(name) + 1}"
+
+
+def _key_files(role: str) -> tuple[str, str]:
+    return f"{role}.key_secret", "coordinator.key" if role == "agent" else "agent.key"
+
+
+def _build(role: str, layout: Layout) -> Service:
+    arguments = {"BASE_IMAGE": f"${{RETICENT_BASE_IMAGE:-{BASE_IMAGE}}}"}
+    if layout.packages:
+        arguments["EXTRA_PACKAGES"] = _text(" ".join(layout.packages))
+    return {"context": _text(layout.context), "dockerfile": f"{role}/Dockerfile", "args": arguments}
+
+
+def _command(layout: Layout, *words: str) -> list[str]:
+    protection = f"--keys={entry.COPIED}" if layout.keys else "--insecure"
+    plugins = (f"--plugin={plugin}" for plugin in layout.plugins)
+    return [_text(word) for word in (*words, protection, *plugins)]
+
+
+def _deploy(restart: str) -> Service:
+    # dnsrr: names stand for the containers themselves, with no balancer in the measured path.
+    return {"endpoint_mode": "dnsrr", "restart_policy": {"condition": restart, "delay": "2s"}}
+
+
+def _outages(scenario: Scenario, index: int) -> str:
+    end = scenario.duration
+    return " ".join(
+        f"{crash.until - crash.at if crash.until is not None and crash.until < end else inf:g}"
+        for crash in scenario.setup(index).crashes
+        if crash.at < end
+    )
+
+
+def _text(value: str) -> str:
+    return value.replace("$", "$$")
+
+
+class _Merge:
+    """YAML's `<<` key."""
+
+
+class _Dumper(yaml.SafeDumper):
+    """The one thing that is shared, the agents' common part, is called `agent`."""
+
+    def generate_anchor(self, node: yaml.Node) -> str:
+        return "agent"
+
+    def ignore_aliases(self, data: Any) -> bool:
+        return not (isinstance(data, dict) and "image" in data)
+
+    def represent_list(self, data: Any) -> yaml.SequenceNode:
+        flat = all(isinstance(item, str) for item in data) and len(str(data)) < 80
+        return self.represent_sequence("tag:yaml.org,2002:seq", data, flow_style=flat)
+
+
+_MERGE = _Merge()
+_Dumper.add_representer(list, _Dumper.represent_list)
+_Dumper.add_representer(
+    _Merge, lambda dumper, _: dumper.represent_scalar("tag:yaml.org,2002:merge", "<<")
+)

@@ -1,0 +1,71 @@
+"""The units: systemd accepts them, and their commands and example settings make runs."""
+
+import configparser
+import shutil
+import signal
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from tests.support import AVERAGE, ROOT, free_port, need, read_json
+
+INSTALLED = "/opt/reticent/bin/reticent"
+
+
+def unit_file(role):
+    return ROOT / role / f"reticent-{role}.service"
+
+
+def service_of(role):
+    unit = configparser.ConfigParser(interpolation=None)
+    unit.read(unit_file(role))
+    return unit["Service"]
+
+
+def start(cli, role, **own):
+    """Run ExecStart with the example's settings, with the scratch folder as /etc/reticent."""
+    service = service_of(role)
+    example = (ROOT / role / Path(service["EnvironmentFile"]).name).read_text()
+    lines = example.replace("/etc/reticent", str(cli.folder)).splitlines()
+    env = dict(line.split("=", 1) for line in lines if line and not line.startswith("#"))
+    assert set(own) <= {line.lstrip("#").partition("=")[0] for line in lines}
+    program, *words = service["ExecStart"].split()
+    assert program == INSTALLED
+    words = [env[word[2:-1]] if word.startswith("${") else word for word in words]
+    return cli.start(*words, env=env | own)
+
+
+@pytest.mark.parametrize("role", ["agent", "coordinator"])
+def test_systemd_finds_no_fault(role, tmp_path):
+    need(shutil.which("systemd-analyze"), "needs systemd-analyze")
+    unit = tmp_path / unit_file(role).name
+    unit.write_text(unit_file(role).read_text().replace(INSTALLED, sys.executable))
+    done = subprocess.run(
+        ["systemd-analyze", "verify", unit], capture_output=True, text=True, timeout=60
+    )
+    assert done.returncode == 0, done.stderr
+    assert unit.name not in done.stdout + done.stderr  # a misspelt key is only a warning
+
+
+def test_the_units_commands_serve_two_runs_and_stop_cleanly(cli):
+    cli("keygen")
+    paper = (ROOT / "topology/paper.toml").read_text()
+    (cli.folder / "scenario.toml").write_text(paper.replace("15.0", "0.5"))
+    address = f"127.0.0.1:{free_port()}"
+    agents = [start(cli, "agent", RETICENT_COORDINATOR=address) for _ in range(4)]
+    for _ in range(2):
+        start(cli, "coordinator", RETICENT_BIND=address, RETICENT_WAIT="60").finish()
+    summaries = [read_json(path) for path in cli.folder.glob("runs/*/summary.json")]
+    assert [summary["status"] for summary in summaries] == ["complete"] * 2
+    assert summaries[0]["target"] == pytest.approx([AVERAGE])
+    for agent in agents:
+        agent.signal(signal.SIGTERM)
+        agent.finish(int(service_of("agent")["SuccessExitStatus"]))
+
+
+def test_a_wrong_setting_exits_with_the_status_that_prevents_a_restart(cli):
+    status = int(service_of("agent")["RestartPreventExitStatus"])
+    agent = start(cli, "agent", RETICENT_COORDINATOR=f"127.0.0.1:{free_port()}").finish(status)
+    assert "--keys" in agent.stderr
