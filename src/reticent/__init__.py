@@ -1,1 +1,57 @@
-"""Reticent: a networked testbed for event-triggered multi-agent consensus."""
+"""Reticent: a networked testbed for event-triggered multi-agent consensus.
+
+The names in `__all__` are the public interface, as docs/python.md describes them. They are imported
+on first use, because an agent process imports this package and must stay small.
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from reticent.errors import InputError, ReticentError, RunError
+from reticent.version import __version__
+
+if TYPE_CHECKING:
+    from reticent.api import Result, compare, load, run, scenario, simulate
+    from reticent.control.condition import ConditionLaw, Snapshot
+    from reticent.control.law import Law, Motion
+    from reticent.control.registry import load_plugin, register_law
+    from reticent.control.roots import first_positive
+
+__all__ = [
+    "ConditionLaw",
+    "InputError",
+    "Law",
+    "Motion",
+    "Result",
+    "ReticentError",
+    "RunError",
+    "Snapshot",
+    "__version__",
+    "compare",
+    "first_positive",
+    "load",
+    "load_plugin",
+    "register_law",
+    "run",
+    "scenario",
+    "simulate",
+]
+
+_HOMES = {
+    "api": ("Result", "compare", "load", "run", "scenario", "simulate"),
+    "control.condition": ("ConditionLaw", "Snapshot"),
+    "control.law": ("Law", "Motion"),
+    "control.registry": ("load_plugin", "register_law"),
+    "control.roots": ("first_positive",),
+}
+
+
+def __getattr__(name: str) -> Any:
+    for module, names in _HOMES.items():
+        if name in names:
+            return getattr(importlib.import_module(f"reticent.{module}"), name)
+    raise AttributeError(f"module 'reticent' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -44,15 +44,15 @@ def register_law(law: type[Law]) -> type[Law]:
     return law
 
 
-def load_plugin(plugin: str) -> None:
+def load_plugin(plugin: str | Path) -> None:
     """Register the laws in a Python file, or in an importable module."""
     path = Path(plugin)
     is_file = path.suffix == ".py"
-    key = str(path.resolve()) if is_file else plugin
+    key = str(path.resolve()) if is_file else str(plugin)
     if key in _plugins:
         return
     try:
-        module = _import_file(path) if is_file else importlib.import_module(plugin)
+        module = _import_file(path) if is_file else importlib.import_module(key)
     except Exception as error:
         raise InputError(f"--plugin {plugin}: {type(error).__name__}: {error}") from error
     found = [

@@ -1,0 +1,107 @@
+"""The commands, as functions. None of them prints, and none needs or minds an event loop."""
+
+import os
+import warnings
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from reticent.api.result import Result
+from reticent.coordinator.live import LiveOptions, LiveRun
+from reticent.results.folder import open_run, read_summary
+from reticent.results.summary import summarise
+from reticent.signals import stopping_on_signal
+from reticent.simulation.simulate import simulate as run_simulation
+from reticent.study.compare import compare as run_comparison
+from reticent.topology.loading import graph_table, load_scenario, scenario_from_dict
+from reticent.topology.scenario import Scenario
+
+Folder = str | os.PathLike[str]
+
+
+def scenario(
+    source: Any = None,
+    *,
+    initial: Any = None,
+    law: str | Mapping[str, Any] | None = None,
+    duration: float | None = None,
+    tolerance: float | None = None,
+    seed: int | None = None,
+    network: Mapping[str, Any] | None = None,
+    faults: Sequence[Mapping[str, Any]] | None = None,
+) -> Scenario:
+    """A checked scenario.
+
+    `source` is a scenario file, a dict with its keys, a Laplacian or adjacency matrix, a networkx
+    graph, another scenario, or None for the paper's example. Keywords change it as `--set` does;
+    `law` and `network` change only the keys that they name.
+    """
+    changes: dict[str, Any] = {
+        "state.initial": initial,
+        "duration": duration,
+        "tolerance": tolerance,
+        "seed": seed,
+        "faults": faults,
+    }
+    for table, keys in (
+        ("law", {"name": law} if isinstance(law, str) else law),
+        ("network", network),
+    ):
+        changes |= {f"{table}.{key}": value for key, value in (keys or {}).items()}
+    changes = {key: value for key, value in changes.items() if value is not None}
+    if isinstance(source, Scenario):
+        base = source
+    elif source is None or isinstance(source, str | os.PathLike):
+        base = load_scenario(None if source is None else Path(source))
+    elif isinstance(source, Mapping):
+        base = scenario_from_dict(source)
+    else:
+        base = scenario_from_dict({"graph": graph_table(source)})
+    made = base.changed(changes) if changes else base
+    if made is not source:
+        for warning in made.warnings:
+            warnings.warn(warning, stacklevel=2)
+    return made
+
+
+def simulate(source: Any = None, *, out: Folder | None = None, **changes: Any) -> Result:
+    """Run in virtual time. Arguments as for `scenario`. Nothing is written without `out`."""
+    recording = run_simulation(scenario(source, **changes))
+    result = Result(recording, summarise(recording), None)
+    if out is not None:
+        result.save(out)
+    return result
+
+
+def run(source: Any = None, *, out: Folder | None = None, **changes: Any) -> Result:
+    """Run live, one process per agent, into `out` or a new folder under runs/. It blocks."""
+    options = LiveOptions(out=None if out is None else Path(out), launch=True)
+    live = LiveRun(scenario(source, **changes), options)
+    with stopping_on_signal(live.interrupt) as caught, live:
+        live.run()
+    if caught:
+        raise KeyboardInterrupt(f"what was recorded is in {live.folder}")
+    from reticent.view.report import write_report
+
+    write_report(live.folder)
+    return load(live.folder)
+
+
+def load(folder: Folder) -> Result:
+    """Open a run folder, also one that was cut off."""
+    path = Path(folder).absolute()
+    recording = open_run(path)
+    return Result(recording, read_summary(path, recording), path)
+
+
+def compare(
+    source: Any = None,
+    laws: Sequence[str] | None = None,
+    *,
+    seeds: int = 5,
+    live: bool = False,
+    **changes: Any,
+) -> Any:
+    """What each law spends to reach the tolerance, beside the best periodic baseline."""
+    chosen = [laws] if isinstance(laws, str) else laws
+    return run_comparison(scenario(source, **changes), chosen, seeds=seeds, live=live)

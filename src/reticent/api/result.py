@@ -1,0 +1,82 @@
+"""A run as arrays. Time is on the last axis, and shapes do not depend on the dimension."""
+
+import os
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from reticent.control.log import columns
+from reticent.errors import InputError
+from reticent.results.folder import TRAFFIC_COLUMNS, claim_folder, save, traffic_rows
+from reticent.results.recording import Floats, Recording
+from reticent.results.summary import Summary
+from reticent.results.trajectories import sample_states, turning_times
+
+_MOST_SAMPLES = 20_000_000  # numbers in `states`
+
+
+class Result:
+    """Made by `simulate`, `run` and `load`."""
+
+    def __init__(self, recording: Recording, summary: Summary, folder: Path | None) -> None:
+        self._recording = recording
+        self.summary = summary
+        self.folder = folder
+        self.scenario = recording.scenario
+        self.names = list(recording.scenario.graph.names)
+
+    def __repr__(self) -> str:
+        return f"<Result: {self.summary['verdict']}>"
+
+    @cached_property
+    def time(self) -> Floats:
+        """Every time at which some state bends; thinned if `states` would pass 160 MB."""
+        return turning_times(
+            self._recording, _MOST_SAMPLES // (len(self.names) * self.scenario.dimension)
+        )
+
+    @cached_property
+    def states(self) -> Floats:
+        """Shape (agents, dimension, times). NaN while an agent is down."""
+        return sample_states(self._recording, self.time)
+
+    @cached_property
+    def events(self) -> dict[str, Floats]:
+        """Each agent's broadcast times, by name."""
+        rows = self._recording.table("events")
+        rows = rows[np.argsort(rows[:, 1], kind="stable")]
+        ends = np.searchsorted(rows[:, 1], np.arange(1, len(self.names)))
+        return dict(zip(self.names, np.split(rows[:, 0], ends)))
+
+    def to_pandas(self, table: str = "states") -> Any:
+        """`states`, `events` or `traffic` as a DataFrame, with the columns of the CSV file."""
+        if table not in ("states", "events", "traffic"):
+            raise InputError(f"table: {table!r} is not one of states, events and traffic")
+        try:
+            import pandas
+        except ImportError as error:
+            raise ImportError("to_pandas() needs pandas: pip install pandas") from error
+        if table == "traffic":
+            return pandas.DataFrame(traffic_rows(self.summary), columns=TRAFFIC_COLUMNS)
+        frame = pandas.DataFrame(
+            self._recording.table(table), columns=columns(table, self.scenario.dimension)
+        )
+        frame["agent"] = np.array(self.names, dtype=object)[frame["agent"].astype(int)]
+        if table == "events":
+            frame["held"] = frame["held"].astype(bool)
+        return frame.sort_values("time", kind="stable", ignore_index=True)
+
+    def plot(self) -> Any:
+        """A matplotlib figure of the run."""
+        from reticent.view.figures import plot_run
+
+        return plot_run(self._recording, self.summary)
+
+    def save(self, folder: str | os.PathLike[str] | None = None) -> Path:
+        """Write a run folder: a new or empty one, by default under runs/."""
+        path = claim_folder(None if folder is None else Path(folder), self.summary["mode"])
+        save(self._recording, self.summary, path)
+        self.folder = self.folder or path
+        return path

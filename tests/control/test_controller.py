@@ -1,0 +1,53 @@
+"""Two controllers, with the test as their network."""
+
+from random import Random
+
+import pytest
+
+from reticent.control.controller import Controller
+from reticent.control.log import Log
+from reticent.topology.loading import scenario_from_dict
+
+
+def pair(**tables):
+    document = {"graph": {"edges": [[1, 2]]}, "state": {"initial": [0.0, 8.0]}, "duration": 500}
+    scenario = scenario_from_dict(document | {"law": {"name": "static-broadcast"}} | tables)
+    return [Controller(scenario.setup(i), Log()) for i in range(2)]
+
+
+def test_an_agent_names_its_exact_trigger_and_waking_early_is_harmless():
+    first, second = pair()
+    first.poll(0.0)
+    first.receive(0.0, 1, *second.poll(0.0))
+    trigger = 0.125**0.5  # (8 t)² = (σ/2) · ½ · 8²
+    assert first.deadline() == pytest.approx(trigger, rel=1e-12)
+    assert first.poll(0.3) == []
+    (state,) = first.poll(first.deadline())
+    assert state.time == pytest.approx(trigger, rel=1e-12)
+
+
+def test_a_process_that_was_not_running_holds_its_state():
+    first, second = pair(network={"link_timeout": 0})
+    first.poll(0.0)
+    first.receive(0.0, 1, *second.poll(0.0))
+    first.poll(60.0)
+    assert first.plant.x[0] < 8.0  # and not 8 × 60
+
+
+@pytest.mark.parametrize("seed", range(25))
+def test_lost_doubled_and_reordered_messages_leave_the_average_exact(seed):
+    """Messages linger for longer than the timeout, so the link goes up and down at random."""
+    random, agents, flying = Random(seed), pair(network={"link_timeout": 1.0}), []
+    for step in range(5000):
+        now = step * 0.02
+        for i, agent in enumerate(agents):
+            for message in agent.poll(now):
+                copies = random.choice((0, 0, 1, 2)) if now < 30 else 1
+                delays = [random.uniform(0, 3) * (now < 30) for _ in range(copies)]
+                flying += [(now + delay, i, message) for delay in delays]
+        for _, sender, message in [flight for flight in flying if flight[0] <= now]:
+            agents[1 - sender].receive(now, sender, message)
+        flying = [flight for flight in flying if flight[0] > now]
+    for agent in agents:
+        agent.plant.finish(100.0)
+        assert agent.plant.x == pytest.approx([4.0], abs=1e-8)
