@@ -43,6 +43,9 @@ class ClockEstimate:
         """The offset that this run will use."""
         assert self._first is not None
         self._fixed = True
+        if abs(self._first.offset) <= self._first.uncertainty:
+            # Two machines do not boot within a round trip of each other: it is the same clock.
+            self._first = _Trip(0.0, self._first.time, 0.0)
         return self._first.offset
 
     def report(self) -> ClockReport | None:

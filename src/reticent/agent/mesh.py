@@ -62,7 +62,7 @@ class Mesh:
         self._codec = Codec(len(setup.initial), setup.exact)
         self._silence_limit = setup.link_timeout and max(0.5 * setup.link_timeout, 2.0)
         self._listeners = {b"\x01" + topic(index): index for index in setup.listeners}
-        self._outgoing = {index: Meter() for index in setup.listeners}
+        self._outgoing = {index: Meter(accepts=True) for index in setup.listeners}
         self._incoming = {source.index: Meter() for source in setup.sources}
 
     def meet(self, peers: list[Peer]) -> None:

@@ -15,6 +15,7 @@ from reticent.wire.reports import WireCount
 
 _TCP_INFO = struct.Struct("=5xB122xQII56xQ")  # options, bytes in, segments out and in, bytes out
 _HAS_TIMESTAMPS = 1
+_SYN_OPTIONS = 8  # bytes by which the header of a SYN is longer
 
 
 @cache
@@ -33,7 +34,8 @@ def why_unavailable() -> str | None:
 class Meter:
     """Adds up one link's successive connections: what this end sends, or both directions."""
 
-    def __init__(self, both_ways: bool = False) -> None:
+    def __init__(self, both_ways: bool = False, accepts: bool = False) -> None:
+        self._accepts = accepts
         self.count = WireCount()
         self.descriptor: int | None = None
         self._both_ways = both_ways
@@ -98,5 +100,7 @@ class Meter:
         options, bytes_in, packets, packets_in, data = _TCP_INFO.unpack(info)
         if self._both_ways:
             data, packets = data + bytes_in, packets + packets_in
+        packets += self._accepts  # the listening socket sent the SYN-ACK
+        data += _SYN_OPTIONS * (1 + self._both_ways)
         header = 14 + (20 if "." in peer else 40) + (32 if options & _HAS_TIMESTAMPS else 20)
         return data + header * packets, packets

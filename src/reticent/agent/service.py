@@ -37,7 +37,7 @@ class AgentOptions:
     insecure: bool = False
     stay: bool = False
     wait: float = inf
-    linger: float = 15.0
+    linger: float = 30.0
 
 
 class Service:

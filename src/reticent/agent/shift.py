@@ -139,6 +139,8 @@ class Shift:
         self._reporter.cut_batch(seat, driver, last=True)
         if not crashes:
             ended = monotonic()
+            if ended - self._uplink.heard_at > 1.5 * HEARTBEAT_S and not self._interrupted:
+                self._say(f"holding its telemetry for the coordinator, for up to {linger:g} s")
             self._deliver_until(
                 lambda: (
                     self._dismissed

@@ -157,7 +157,7 @@ class LiveRun:
 
     def _gather(self) -> None:
         roster, wait = self._roster, self._options.wait
-        if self._launcher:
+        if self._launcher:  # a child that hangs must not hang the run
             wait = min(wait, 60.0 + len(roster.seats))
         give_up = monotonic() + wait
         while not roster.all_linked():

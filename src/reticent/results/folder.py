@@ -17,7 +17,7 @@ from typing import IO, Any
 from reticent.control.log import TABLES
 from reticent.errors import InputError, RunError
 from reticent.results.recording import FORMAT, Floats, Recording, RunInfo
-from reticent.results.summary import Summary, summarise
+from reticent.results.summary import Summary, placeholder, summarise
 from reticent.results.tables import TableFormat, csv_text, sort_by_time
 from reticent.topology.loading import load_scenario
 from reticent.topology.scenario import Scenario
@@ -114,7 +114,7 @@ class RunWriter:
                 except FileExistsError as error:
                     raise InputError(f"--out {path} has just been taken by another run") from error
                 self._write_info()
-                self._write_summary(summarise(Recording(scenario, info, lambda table: iter(()))))
+                self._write_summary(placeholder(scenario, info))
             self._lock = _lock(path)
             for table in TABLES:
                 self._files[table] = out = (path / f"{table}.csv").open("ab", buffering=0)

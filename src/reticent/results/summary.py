@@ -18,10 +18,12 @@ from reticent.results.load import (
     count_traffic,
     count_triggers,
 )
-from reticent.results.recording import FORMAT, Recording
+from reticent.results.recording import FORMAT, Recording, RunInfo
 from reticent.results.sentences import notes, verdict
+from reticent.topology.scenario import Scenario
 
 Summary = dict[str, Any]
+_LABELS = [kind.label for kind in Kind]
 
 
 def summarise(recording: Recording) -> Summary:
@@ -91,6 +93,26 @@ def summarise(recording: Recording) -> Summary:
     return summary
 
 
+def placeholder(scenario: Scenario, info: RunInfo) -> Summary:
+    """What summary.json holds until the run ends: no figure that could be taken for a result."""
+    figures = "final_state final_error settle_time broadcasts messages payload_bytes wire_bytes"
+    return {
+        "format": FORMAT,
+        "mode": info.mode,
+        "status": "incomplete",
+        "verdict": "Incomplete: this run is still going, or was cut off.",
+        "notes": ["`reticent report` and `reticent.load` work out the figures from the tables."],
+        "closed": False,
+        "missing": [],
+        "target": list(scenario.average),
+        "converged": False,
+        **dict.fromkeys([*figures.split(), "at_settle", "guard_hits"]),
+        "version": info.version,
+        "hosts": [info.host],
+        "per_link": [],
+    }
+
+
 def _count_notices(recording: Recording) -> list[int]:
     counts = np.zeros(len(Notice), np.int64)
     for rows in recording.chunks("notices"):
@@ -104,9 +126,6 @@ def _by_kind(sent: list[int], received: list[int], payload: list[int]) -> dict[s
         for k, label in enumerate(_LABELS)
         if sent[k] or received[k] or k == Kind.STATE
     }
-
-
-_LABELS = [kind.label for kind in Kind]
 
 
 def _guard(names: tuple[str, ...], triggers: Triggers) -> list[dict[str, Any]]:
