@@ -12,6 +12,8 @@ DEFAULT = Address("127.0.0.1", 8080)
 
 def listen(bind: str | None, url: str | None, insecure: bool) -> tuple[socket.socket, str]:
     """A listening socket, and the address to print. Only the default port gives way if taken."""
+    if bind and bind.strip().isdigit():  # which would resolve, as an address in one number
+        raise InputError(f"--web-bind {bind}: expected HOST:PORT, such as {DEFAULT.host}:{bind}")
     asked = parse_address(bind, "--web-bind", DEFAULT.port) if bind else DEFAULT
     address = resolve(asked, "--web-bind")
     if not (address.is_loopback or insecure):

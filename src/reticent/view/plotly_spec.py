@@ -65,7 +65,7 @@ def _axis(axis: Axis) -> Spec:
         "gridcolor": _GRID,
         "exponentformat": "e",
         "separatethousands": True,
-        "minexponent": 3 if axis.log else 5,
+        "minexponent": 4 if axis.log else 8,
     }
     if axis.limits:
         spec["range"] = [log10(end) if axis.log else float(end) for end in axis.limits]
@@ -118,7 +118,7 @@ def _heatmap(density: Density) -> Spec:
         "zmax": most,
         "colorscale": [[0, "#fff"], [0.5 / most, "#fff"], [1 / most, SHADES[0]], [1, SHADES[1]]],
         "colorbar": {
-            "title": {"text": _text(density.title), "side": "right"},
+            "title": {"text": _text(density.title), "side": "right", "font": {"size": 12}},
             "thickness": 10,
             "outlinewidth": 0,
             "tickvals": sorted({1, (most + 1) // 2, most}),

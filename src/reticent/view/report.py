@@ -11,6 +11,11 @@ from reticent.view.plotly_spec import plotly_spec
 from reticent.view.run_section import run_section
 
 REPORT_NAME = "report.html"
+_DRAWN_FROM: dict[str, type] = {
+    **dict.fromkeys(("parts", "notes", "per_link"), list),
+    **dict.fromkeys(("per_agent", "final_state", "by_kind", "wire", "guarantees"), dict),
+    **dict.fromkeys(("broadcasts", "messages", "payload_bytes"), int),
+}
 
 
 def write_report(folder: Path) -> Path:
@@ -20,13 +25,14 @@ def write_report(folder: Path) -> Path:
 
 def read_run(folder: Path) -> Digest:
     recording = open_run(folder)
-    try:
-        return Digest.of(recording, read_summary(folder, recording))
-    except (KeyError, TypeError) as error:
-        raise InputError(
-            f"{folder / 'summary.json'} is not as Reticent wrote it ({error}). "
-            "Move it away, and the report is made from the tables"
-        ) from error
+    summary = read_summary(folder, recording)
+    for key, kind in _DRAWN_FROM.items():
+        if not isinstance(summary.get(key), kind):
+            raise InputError(
+                f"{folder / 'summary.json'} is not as Reticent wrote it: see its {key}. "
+                "Move it away, and the report is made from the tables"
+            )
+    return Digest.of(recording, summary)
 
 
 def write_run_report(folder: Path, run: Digest) -> Path:

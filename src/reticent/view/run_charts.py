@@ -31,6 +31,7 @@ ERROR = "error (state units)"
 _MOST_BARS = 16
 _MOST_SPANS = 40
 _MOST_TARGETS = 8
+_KIND_COLOURS = (BLUE, PALETTE[4], GREY, PALETTE[3])
 
 
 def time_charts(run: Digest) -> list[Chart]:
@@ -69,7 +70,7 @@ def states(run: Digest, component: int = 0) -> Chart:
         times, x = motion.line(agent)
         chart.series.append(_agent_line(run, agent, times, x[component]))
     for k, (_, target) in enumerate(run.targets[:_MOST_TARGETS]):
-        name = "average" if len(run.targets) == 1 else "average of each part"
+        name = "average" if len(run.targets) == 1 else "part average"
         chart.series.append(level(name, target[component], 0, run.horizon))
         chart.series[-1].listed = k == 0
     if motion.thinned:
@@ -134,13 +135,12 @@ def messages(run: Digest) -> Chart:
     graph = run.scenario.graph
     chart.series = [
         Series("this run", *run.messages.curve(run.now)),
-        Series("periodic (calculated)", *_baseline(run), GREY, dash="dash"),
+        Series("periodic baseline (calculated)", *_baseline(run), GREY, dash="dash"),
     ]
-    which = "a safe period" if graph.period_limit is None else "the best constant period"
+    which = "a safe period" if graph.period_limit is None else "the best period"
     chart.caption = (
-        f"All kinds, one per neighbour. Periodic: every agent broadcasts every "
-        f"{seconds(graph.best_period)}, {which}, for as long. That is equal time, not equal "
-        "accuracy, for which see reticent compare."
+        f"All kinds. The baseline broadcasts every {seconds(graph.best_period)} ({which}) for as "
+        "long: equal time, not equal accuracy."
     )
     return chart
 
@@ -198,7 +198,7 @@ def _links(run: Digest) -> Chart:
         sent = floats([link["by_kind"].get(kind.label, {"sent": 0})["sent"] for link in links])
         if sent.any():
             chart.series.append(
-                Series(kind.label, sent, floats([*rows.ticks]), PALETTE[kind], "bars")
+                Series(kind.label, sent, floats([*rows.ticks]), _KIND_COLOURS[kind], "bars")
             )
     if len(links) < len(every):
         chart.caption = f"The busiest {len(links)} of {len(every):,} directed links."

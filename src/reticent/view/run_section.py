@@ -71,7 +71,7 @@ def tiles(run: Digest) -> dict[str, Tile]:
         "messages": (
             "messages",
             number(totals["messages"]),
-            f"if periodic: {baseline:,}",
+            f"{baseline:,} if periodic",
         ),
         "payload_bytes": ("payload bytes", number(totals["payload_bytes"]), "between agents"),
         "wire_bytes": ("wire bytes", number(wire), "not measured" if wire is None else "measured"),

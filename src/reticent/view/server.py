@@ -23,7 +23,7 @@ from reticent.view.page import asset
 
 _FOLD_INTERVAL_S = 0.1
 _WATCHING_S = 5.0  # a browser that asked this recently is still there
-_FAREWELL_S = 3.0  # for it to fetch the end of the run
+_FAREWELL_S = 4.0  # for it to fetch the end of the run
 _SCRIPTS = ("plotly.js", "charts.js", "dashboard.js")
 _HEADERS = {
     "Cache-Control": "no-store",

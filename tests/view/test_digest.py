@@ -1,0 +1,158 @@
+"""What is drawn is true, agrees with the summary, and does not grow with the run."""
+
+import tracemalloc
+
+import numpy as np
+import pytest
+
+from reticent.results.trajectories import sample_states
+from reticent.topology.loading import load_scenario
+from reticent.view import run_charts
+from reticent.view.chart import floats
+from reticent.view.digest import FEEDING_ORDER, Digest
+from tests.support import AVERAGE
+from tests.view.support import crowd, simulated
+
+QUICK = ("law.beta=6", "network.link_timeout=0.5", "duration=9")
+CASES = {
+    "paper": (),
+    "periodic": ('law={name="periodic"}', "duration=4"),
+    "diverged": ('law={name="periodic", period=0.3}',),
+    "vectors": ("state={uniform=[-5, 5], dimension=5}", *QUICK),
+    "directed": ("graph={edges=[[1, 2], [2, 3], [3, 4], [4, 1]], directed=true}", "duration=5"),
+    "crash": ('faults=[{kind="crash", agent=1, at=1.0}]', *QUICK),
+    "restart": ('faults=[{kind="crash", agent=1, at=1.0, until=3.0}]', *QUICK),
+    "split": ('faults=[{kind="cut", link=[1, 2], at=0.2}]', *QUICK),
+    "crowd": (*crowd(60), "duration=4"),
+}
+
+
+def series(chart, name):
+    return next(each for each in chart.series if each.name == name)
+
+
+@pytest.mark.parametrize("case", CASES)
+def test_the_error_is_the_true_one_and_agrees_with_the_summary(case):
+    recording, summary = simulated(*CASES[case])
+    run = Digest.of(recording, summary)
+    times, errors = run.error()
+
+    states = sample_states(recording, times)
+    distances = [
+        np.linalg.norm(states[run.names.index(name)].T - part["target"], axis=1)
+        for part in summary["parts"]
+        for name in part["agents"]
+    ]
+    np.testing.assert_allclose(errors, np.nanmax(distances, axis=0), rtol=1e-9, atol=1e-13)
+    assert (times[0], times[-1], errors[-1]) == (0, summary["end_time"], summary["final_error"])
+    if summary["converged"]:
+        last_outside = np.flatnonzero(errors > summary["tolerance"])[-1]
+        assert times[last_outside] <= summary["settle_time"] <= times[last_outside + 1]
+    if not recording.scenario.faults:
+        assert errors.max() == summary["peak_error"]
+    assert run.raster.counts.sum() == summary["broadcasts"]
+    assert run.messages.curve(run.now)[1][-1] == summary["messages"]
+    assert run.payload.curve(run.now)[1][-1] == summary["payload_bytes"]
+
+
+@pytest.mark.parametrize("case", ["restart", "split", "crowd"])
+def test_one_agent_after_another_gives_the_same_picture_as_time_order(case):
+    recording, summary = simulated(*CASES[case])
+    in_order, late = Digest(recording.scenario), Digest(recording.scenario)
+    for table in FEEDING_ORDER:
+        rows = recording.table(table)
+        in_order.add(table, rows)
+        for chunk in np.array_split(rows[np.argsort(-rows[:, 1], kind="stable")], 23):
+            late.add(table, chunk)
+
+    np.testing.assert_array_equal(late.error()[1], in_order.error()[1])
+    np.testing.assert_array_equal(late.messages.curve(9), in_order.messages.curve(9))
+    assert late.error()[1][-1] == pytest.approx(summary["final_error"], abs=1e-14)
+
+
+def test_the_live_error_waits_for_every_agent_that_is_present():
+    run = Digest(load_scenario(None))
+    for agent, until in enumerate((5.0, 5.0, 2.0, 5.0)):
+        run.add("states", floats([[0, agent, AVERAGE + 1, 0], [until, agent, AVERAGE, 0]]))
+    run.present = (0, 1, 2, 3)
+    assert 1.95 < run.error()[0][-1] <= 2
+    run.present = (0, 1, 3)
+    assert 4.95 < run.error()[0][-1] <= 5
+
+
+def test_no_line_bridges_an_outage_and_dead_links_are_known():
+    run = Digest.of(*simulated(*CASES["restart"]))
+    times, (x,) = run.motion.line(0)
+    (gap,) = np.flatnonzero(np.isnan(x))
+    assert (times[gap - 1], times[gap + 1], x[gap + 1]) == (1.0, 3.0, 6.2945)
+    assert run.dead_links == set()
+    assert Digest.of(*simulated(*CASES["split"])).dead_links == {(0, 1), (1, 0)}
+
+
+def noise(run, seconds, spike_at=None):
+    """A thousand rows a second, with one spike up on agent 7 and one down on agent 8."""
+    random, size = np.random.default_rng(1), len(run.names)
+    for start in range(0, seconds, 10):
+        times = start + np.arange(10_000) / 1000
+        agents, x = np.arange(10_000) % size, random.normal(size=10_000)
+        if start == spike_at:
+            x[[size * 10 + 7, size * 20 + 8]] = 500.0, -400.0
+        run.add("states", np.column_stack((times, agents, x, x)))
+        run.add("events", np.column_stack((times, agents, x, times, 0 * x)))
+        run.add("sent", np.column_stack((times, agents, 0 * x - 1, 0 * x, 0 * x + 36)))
+        run.now = start + 10.0
+
+
+@pytest.mark.parametrize("size", [10, 100])
+def test_thinning_keeps_a_single_spike(size):
+    run = Digest(load_scenario(None, [*crowd(size), "duration=100"]))
+    noise(run, 100, spike_at=70)
+    drawn = np.concatenate([each.y for each in run_charts.states(run).series])
+    assert run.motion.thinned
+    assert len(drawn) < 10_000
+    assert (drawn.max(), drawn.min()) == (500, -400)
+    assert run.error()[1].max() == 500 - run.scenario.average[0]
+    assert run_charts.triggers(run).density.counts.sum() == 100_000
+
+
+def test_memory_does_not_grow_with_the_run():
+    def peak(seconds):
+        run = Digest(load_scenario(None, [*crowd(10), f"duration={seconds}"]))
+        tracemalloc.start()
+        noise(run, seconds)
+        found = tracemalloc.get_traced_memory()[1]
+        tracemalloc.stop()
+        return found
+
+    assert peak(300) < 1.1 * peak(30)
+
+
+def test_a_long_run_keeps_its_opening():
+    run = Digest.of(*simulated("law.beta=6", "duration=3600", "network.link_timeout=0"))
+    assert (run.error()[0] < 3).sum() > 300
+
+
+def test_the_bound_is_the_theorems_and_only_where_it_applies():
+    chart = run_charts.error(Digest.of(*simulated()))
+    bound = series(chart, "bound")
+    energy = 0.5 * ((floats([6.2945, 8.1158, -7.4603, 8.2675]) - AVERAGE) ** 2).sum() + 4 * 10
+    np.testing.assert_allclose(bound.y, np.sqrt(2 * energy * np.exp(-0.36866 * bound.x)), 1e-4)
+    for case in ("periodic", "crash"):
+        chart = run_charts.error(Digest.of(*simulated(*CASES[case])))
+        assert "bound" not in [each.name for each in chart.series]
+
+
+def test_the_calculated_baseline_is_what_a_periodic_run_sends():
+    recording, summary = simulated(*CASES["periodic"], "network.link_timeout=0")
+    own, baseline = run_charts.messages(Digest.of(recording, summary)).series
+    assert own.y[-1] == baseline.y[-1] == summary["messages"]
+    assert "calculated" in baseline.name
+
+
+def test_histograms_count_every_gap_and_delay():
+    recording, summary = simulated("network.delay=0.02")
+    run = Digest.of(recording, summary)
+    assert run.gaps.outline()[1].sum() == 2 * summary["inter_event_time"]["count"]
+    edges, counts = run.latency.outline()
+    assert edges[0] < 0.02 < edges[-1]
+    assert counts.tolist() == [0, *[summary["latency"]["count"]] * 2, 0]
