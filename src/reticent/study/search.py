@@ -16,7 +16,6 @@ from typing import Any
 import numpy as np
 from scipy.optimize import differential_evolution
 
-from reticent.errors import InputError
 from reticent.results.recording import Floats
 from reticent.study.baseline import common_keys
 from reticent.study.cases import draw_cases
@@ -27,7 +26,7 @@ from reticent.topology.scenario import Scenario
 
 FIRST_OFFSET = 1_000_000  # of the search's seeds, far from those that `compare` and `sweep` take
 _WORK = 3e6  # of a whole search, in the units of `_work`
-_SIMULATIONS = (300, 2000)  # the least and the most
+_SIMULATIONS = (300, 1200)  # the least and the most
 _EVOLVING = 0.5  # the share of them before the race
 _FINALISTS = 12
 _LATENESS_PRICE = 10.0  # one per cent late weighs as ten per cent more messages
@@ -128,7 +127,7 @@ class Search:
 
     def _try(self, laws: Sequence[Law], cases: Sequence[Scenario]) -> list[list[Trial]]:
         """Each law's trials; none for parameters that the law refuses, as --range may give."""
-        valid = [k for k, law in enumerate(laws) if self._is_valid(law)]
+        valid = [k for k, law in enumerate(laws) if not self._space.refusal(law)]
         calls = [(case, laws[k], self._patience) for k in valid for case in cases]
         results = {}
         for position, trial in self._workers.as_finished(run_trial, calls):
@@ -140,13 +139,6 @@ class Search:
         for position in range(len(calls)):
             trials[valid[position // len(cases)]].append(results[position])
         return trials
-
-    def _is_valid(self, law: Law) -> bool:
-        try:
-            self._problem.changed({"law": law})
-        except InputError:
-            return False
-        return True
 
     def _score(self, trials: Sequence[Trial]) -> float:
         """Lower is better. The time that counts is one that few other cases will exceed."""

@@ -60,6 +60,14 @@ class Space:
         }
         return {"name": law.name, **law.parameters, **found, **common_keys(self.problem)}
 
+    def refusal(self, table: dict[str, Any]) -> str | None:
+        """Why the law does not take these parameters, if it does not."""
+        try:
+            self.problem.changed({"law": table})
+        except InputError as error:
+            return str(error)
+        return None
+
 
 def space_for(problem: Scenario, ranges: Sequence[str], period: float) -> Space:
     """The law's own box, or the one that the texts of --range give. `period` is the baseline's."""
@@ -69,7 +77,9 @@ def space_for(problem: Scenario, ranges: Sequence[str], period: float) -> Space:
         tilt = np.log(graph.degrees)
     tilt -= tilt.mean()
     if ranges:
-        return Space(problem, [_given_axis(text, name, ranges) for text in ranges], _given, tilt)
+        space = Space(problem, [_given_axis(text, name, ranges) for text in ranges], _given, tilt)
+        _check_some_valid(space)
+        return space
     if name == "periodic":
         shortest = max(problem.law.min_interval) / _NEARLY
         longest = max(_NEARLY * (graph.period_limit or 2 * graph.best_period), 2 * shortest)
@@ -89,6 +99,15 @@ def space_for(problem: Scenario, ranges: Sequence[str], period: float) -> Space:
     return Space(
         problem, [a for a in axes if not (alike and a.name.endswith(_TILT))], parameters, tilt
     )
+
+
+def _check_some_valid(space: Space) -> None:
+    """A range may reach beyond the law's rules, but not lie wholly outside them."""
+    low, high = np.array([(axis.low, axis.high) for axis in space.axes]).T
+    for z in np.random.default_rng(0).uniform(low, high, (100, len(low))):
+        if (refusal := space.refusal(space.table(z))) is None:
+            return
+    raise InputError(f"--range: the law refuses every value that was tried: {refusal}")
 
 
 def _dynamic(problem: Scenario, z: Point) -> Point:

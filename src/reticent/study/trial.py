@@ -58,12 +58,15 @@ class Trial:
 
 def patience_for(problem: Scenario) -> Patience:
     """Far more time and broadcasts than periodic broadcasts need on an ideal network."""
-    graph = problem.graph
-    fading = max(1.0, log(max(spread_of(problem), problem.tolerance) / problem.tolerance))
-    usual = fading / graph.rho2
+    graph, usual = problem.graph, _usual_time(problem)
     seconds = max(10 * problem.duration, 30 * usual) + 2 * last_disturbance(problem)
     rounds = (usual + last_disturbance(problem)) / graph.best_period
     return Patience(min(seconds, limits.MAX_DURATION_S), max(50_000, 50 * rounds * graph.size))
+
+
+def _usual_time(problem: Scenario) -> float:
+    """About what continuous communication needs."""
+    return log(max(spread_of(problem) / problem.tolerance, 3.0)) / problem.graph.rho2
 
 
 def spread_of(problem: Scenario) -> float:
@@ -81,8 +84,19 @@ def run_trial(
     case: Scenario, law: dict[str, Any], patience: Patience, with_curve: bool = False
 ) -> Trial:
     """Simulate a case with `law` in place of its [law] table."""
-    scenario = case.changed({"law": law, "duration": min(patience.seconds, limits.MAX_DURATION_S)})
-    most = patience.broadcasts * len(columns("events", scenario.dimension))
+    seconds = min(patience.seconds, limits.MAX_DURATION_S)
+    # The simulator asks whether to stop only every few hundred periods, long after the usual end.
+    likely = 1.5 * _usual_time(case) + last_disturbance(case)
+    if law.get("name") == "periodic" and likely < seconds:
+        recording = _simulate(case.changed({"law": law, "duration": likely}), patience.broadcasts)
+        if recording.info.stopped or _clear_ending(case, judge(recording), likely):
+            return measure(recording, with_curve, patience.stay)
+    recording = _simulate(case.changed({"law": law, "duration": seconds}), patience.broadcasts)
+    return measure(recording, with_curve, patience.stay)
+
+
+def _simulate(scenario: Scenario, broadcasts: float) -> Recording:
+    most = broadcasts * len(columns("events", scenario.dimension))
     look_at = last_disturbance(scenario)
 
     def should_stop(engine: Engine) -> str | None:
@@ -95,7 +109,7 @@ def run_trial(
         so_far = record_in_memory(scenario, RunInfo("simulated", end_time=engine.now), engine.log)
         return _clear_ending(scenario, judge(so_far), engine.now)
 
-    return measure(simulate(scenario, should_stop), with_curve, patience.stay)
+    return simulate(scenario, should_stop)
 
 
 def _clear_ending(scenario: Scenario, convergence: Convergence, now: float) -> str | None:
