@@ -102,6 +102,11 @@ def test_parameters_stay_in_their_family():
     assert laws["best periodic"]["period"] == pytest.approx(0.4)
 
 
+def test_a_key_that_a_named_law_does_not_get_is_said():
+    text = str(compare(paper("law.sigma=0.9"), ["meng-chen"], seeds=1))
+    assert "law.sigma is dynamic-broadcast's, so meng-chen runs with its default" in text
+
+
 def test_a_parameter_that_a_relative_refuses_is_left_out():
     result = compare(paper("law.sigma=0"), ["static-broadcast"], seeds=1)
     assert by_label(result)["static-broadcast"]["parameters"] == {"sigma": 0.5}

@@ -173,15 +173,17 @@ def dask(tmp_path_factory):
         started.append(Process(command, folder, folder / str(len(started)), env))
         return started[-1]
 
-    start("scheduler", "--port", port)
-    yield address, lambda env=None: start("worker", address, "--no-nanny", "--nthreads", 2, env=env)
+    def start_worker(env=None):
+        return start("worker", address, "--no-nanny", "--nthreads", 2, env=env)
+
+    yield address, start("scheduler", "--port", port), start_worker
     for process in started:
         process.popen.kill()
         process.popen.wait()
 
 
 def test_a_dask_cluster_gives_the_same_rows_and_takes_no_law_from_us(cli, tmp_path, dask):
-    address, start_worker = dask
+    address, scheduler, start_worker = dask
     plain = start_worker()
     (tmp_path / "law.py").write_text(PLUGIN)
     words = ["sweep", "--plugin", "law.py", *sets(*DRAWN, "law.name=share", "network.loss=0.1")]
@@ -197,3 +199,7 @@ def test_a_dask_cluster_gives_the_same_rows_and_takes_no_law_from_us(cli, tmp_pa
     local, far = (read_csv(tmp_path / name / "sweep.csv") for name in ("local", "far"))
     assert len(far) == 12 and far[4:] == local[4:]
     assert all(row["status"] == "failed" and "unlucky" in row["stopped"] for row in far[:4])
+    long = cli.start("sweep", *sets(*DRAWN), "--seeds", 500, "--scheduler", address, "--out", "cut")
+    wait_for(lambda: line_count(tmp_path / "cut") > 1, "a row")
+    scheduler.signal(signal.SIGKILL)
+    assert "The cluster must stay up" in long.finish(1).stderr

@@ -65,7 +65,7 @@ def best_periodic(cases: Sequence[Scenario], patience: Patience, workers: Worker
         if ideal > graph.best_period:
             how = "the shortest that law.min_interval allows"
         elif not graph.directed:
-            how = "2/(λ2 + λn), the best constant period"
+            how = "2/(lambda_2 + lambda_n), the best constant period"
         return Baseline(ideal, table(ideal), f"The baseline broadcasts every {ideal:.4g} s: {how}.")
 
     for share in _LADDER:

@@ -4,6 +4,7 @@ No law is ever sent. A worker knows the laws that are installed on its host, and
 that its own RETICENT_PLUGIN names.
 """
 
+import logging
 import os
 import shlex
 import socket
@@ -31,6 +32,8 @@ class Cluster:
             import distributed
         except ImportError:
             raise InputError("--scheduler needs Dask: pip install 'reticent[dask]'") from None
+        for name in ("distributed", "distributed.client"):  # they log a lost cluster's traceback
+            logging.getLogger(name).setLevel(logging.CRITICAL)
         self._dask: Any = distributed
         self._address = address
         try:
@@ -79,7 +82,7 @@ class Cluster:
         except ReticentError:
             raise
         except Exception as error:  # whatever a remote host did wrong
-            cause = f"{type(error).__name__}: {error}".splitlines()[0]
+            cause = f"{type(error).__name__}: {error}".splitlines()[0].rstrip(".")
             raise RunError(
                 f"--scheduler {self._address}: {cause}. The cluster must stay up, with Reticent "
                 f"{__version__} installed on the scheduler and on every worker"

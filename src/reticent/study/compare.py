@@ -119,7 +119,8 @@ class Contest:
         return f"{which} initial states {state_range(problem)}{also}. All laws get the same ones."
 
     def _advice(self) -> Iterator[str]:
-        """What `check` would say of a law's parameters, once each."""
+        """What `check` would say of the scenario and of each law's parameters, once each."""
+        yield from (f"{text}." for text in self._scenario.warnings if not text.startswith("law."))
         said = set()
         for entrant in self._entrants:
             for sentence in advice(self._problem.changed({"law": entrant.law})):

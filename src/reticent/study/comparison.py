@@ -13,10 +13,11 @@ from pathlib import Path
 from statistics import fmean, stdev
 from typing import Any
 
-from reticent.errors import InputError, RunError
+from reticent.errors import InputError
 from reticent.results.folder import claim_folder, to_json, write_atomically
 from reticent.results.tables import csv_text
 from reticent.study.cases import portable_text
+from reticent.study.saving import spelt, writing_to
 from reticent.study.trial import CONVERGED, Trial
 from reticent.topology.scenario import Scenario
 from reticent.version import __version__
@@ -103,7 +104,9 @@ class Comparison:
         best = min(finishers, key=lambda entry: fmean(t.messages for t in entry.trials))
         count = f"{fmean(trial.messages for trial in best.trials):,.0f}"
         if best is self.entries[0]:
-            beats = "No other law was run" if len(self.entries) == 1 else "No law beats it"
+            beats = (
+                "No other law was run" if len(self.entries) == 1 else "None of the others beats it"
+            )
             return f"The best periodic law needs {count} messages {goal}. {beats}."
         opening = f"{best.label} needs the fewest messages {goal}: {count}"
         share, time = self._share(best, "messages"), self._share(best, "time")
@@ -163,12 +166,10 @@ class Comparison:
     def write(self, folder: Path) -> None:
         rows = self.rows
         table = [list(rows[0]), *([spelt(cell) for cell in row.values()] for row in rows)]
-        try:
+        with writing_to(folder):
             write_atomically(folder / "scenario.toml", portable_text(self.scenario))
             write_atomically(folder / "compare.csv", csv_text(table))
             write_atomically(folder / "compare.json", to_json(self.to_dict()) + "\n")
-        except OSError as error:
-            raise RunError(f"cannot write to {folder}: {error.strerror}") from error
 
     def __repr__(self) -> str:
         notes = (textwrap.fill(f"- {note}", 100, **_HANGING) for note in self._all_notes())
@@ -243,11 +244,6 @@ class Comparison:
                 )
         if held := [e.label for e in self.entries if any(t.guard_hits for t in e.trials)]:
             yield f"law.min_interval held back some broadcasts of {', '.join(held)}."
-
-
-def spelt(cell: Any) -> Any:
-    """A truth value as CSV readers and TOML know it."""
-    return str(cell).lower() if isinstance(cell, bool) else cell
 
 
 def _mean_and_spread(trials: Sequence[Trial], figure: str) -> str:

@@ -7,7 +7,8 @@ means something else. A law takes its family's keys, then those after its name, 
 """
 
 import tomllib
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from importlib.metadata import entry_points
 from typing import Any
@@ -36,7 +37,8 @@ def choose_entrants(
     """The laws that were asked for, or else all that suit the graph; and notes for the reader."""
     notes: list[str] = []
     if asked is not None:
-        return [_entrant(scenario, text, notes) for text in dict.fromkeys(asked)], notes
+        entrants = [_entrant(scenario, text, notes) for text in dict.fromkeys(asked)]
+        return entrants, notes + [note for each in entrants for note in _withheld(scenario, each)]
     installed = sorted(entry.name for entry in entry_points(group=ENTRY_POINT_GROUP))
     entrants = []
     for name in dict.fromkeys([scenario.law.name, *known_laws(), *installed]):
@@ -72,6 +74,22 @@ def _entrant(scenario: Scenario, text: str, notes: list[str]) -> Entrant:
     except InputError as error:
         raise InputError(f"--law {text}: {error}") from None
     return Entrant(text, {"name": name, **chosen.law.parameters, **common_keys(chosen)})
+
+
+def _withheld(scenario: Scenario, entrant: Entrant) -> Iterator[str]:
+    """Someone who sets a key and names a law that has it may expect the law to take it."""
+    name = entrant.law["name"]
+    for key in parameters_of(find_law(name)):
+        if _owner(scenario, key) == _family(name) or key not in scenario.law.parameters:
+            continue
+        if f"law.{key}" in _parse(name, entrant.label.partition(":")[2]):
+            continue
+        with suppress(InputError):  # the scenario's own law may need the key
+            if scenario.changed({f"law.{key}": None}).law != scenario.law:
+                yield (
+                    f"law.{key} is {scenario.law.name}'s, so {name} runs with its default; "
+                    f"--law {name}:{key}=VALUE sets it."
+                )
 
 
 def _parse(name: str, text: str) -> dict[str, Any]:

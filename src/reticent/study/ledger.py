@@ -15,9 +15,10 @@ from typing import Any
 
 from pydantic import TypeAdapter, ValidationError
 
-from reticent.errors import InputError, RunError
+from reticent.errors import InputError
 from reticent.results.folder import to_json, write_atomically
 from reticent.results.tables import csv_text
+from reticent.study.saving import writing_to
 
 Command = tuple[Path | None, tuple[str, ...], tuple[str, ...], int | None]
 """What it takes to make a grid again: the scenario's file, --set, --vary and --seeds."""
@@ -58,7 +59,7 @@ class Ledger:
         self._held = contextlib.ExitStack()
 
     def __enter__(self) -> "Ledger":
-        with contextlib.ExitStack() as held, self._writing():
+        with contextlib.ExitStack() as held, writing_to(self.folder):
             held.enter_context(_locked(self.folder))
             if (self.folder / "sweep.json").exists():
                 self._check_same(_read_header(self.folder))
@@ -71,13 +72,13 @@ class Ledger:
     def __exit__(self, *exception: object) -> None:
         with self._held:
             self._file.close()
-            with self._writing():
+            with writing_to(self.folder):
                 self._rewrite()
 
     def add(self, run: int, cells: Sequence[Any]) -> None:
         line = csv_text([[*cells, run]])
         data = line.encode()
-        with self._writing():
+        with writing_to(self.folder):
             while data:
                 data = data[self._file.write(data) :]
         self.lines[run] = line
@@ -129,16 +130,6 @@ class Ledger:
                     "delete that line, and its run is made again"
                 ) from None
             self.lines[run] = line
-
-    @contextlib.contextmanager
-    def _writing(self) -> Iterator[None]:
-        try:
-            yield
-        except OSError as error:
-            raise RunError(
-                f"cannot write to {self.folder}: {error.strerror}. Finished rows stay there, "
-                f"and --resume {self.folder} goes on"
-            ) from error
 
 
 @contextlib.contextmanager

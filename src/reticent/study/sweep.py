@@ -14,9 +14,9 @@ from reticent.errors import RunError
 from reticent.results.convergence import judge
 from reticent.results.load import cost_until
 from reticent.simulation.simulate import simulate
-from reticent.study.comparison import spelt
 from reticent.study.grid import Grid, cell_of
 from reticent.study.ledger import Command, Ledger
+from reticent.study.saving import spelt
 from reticent.study.workers import Report
 from reticent.topology.loading import scenario_from_dict
 from reticent.version import __version__
