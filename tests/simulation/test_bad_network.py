@@ -110,6 +110,13 @@ def test_each_part_goes_to_its_own_average(one_way):
     assert [part["agents"] for part in summary["parts"]] == [["1", "2"], ["3", "4"]]
 
 
+def test_a_link_that_is_cut_one_way_in_the_middle_of_its_handshake_goes_down():
+    crash = {"kind": "crash", "agent": 1, "at": 0.5, "until": 5.0}
+    cut = {"kind": "cut", "link": [1, 2], "one_way": True, "at": 5.04}
+    summary = outcome(faults=[crash, cut], network={"delay": 0.05})
+    assert_ends_at(summary, dict.fromkeys("234", 8.923 / 3) | {"1": 6.2945})
+
+
 def test_both_ends_notice_a_dead_link_and_its_return():
     cut = {"kind": "cut", "link": [1, 2], "one_way": True, "at": 1.0, "until": 20.0}
     rows = simulate(PAPER.changed({"faults": [cut]})).table("notices")

@@ -3,7 +3,8 @@
 Two-way links (undirected graphs) keep a register that both ends converge on. Its `version` only
 grows: even is up, odd is down, and the higher one wins.
 
-- Either end takes the link down when the other has been silent for `timeout`, or has restarted.
+- Either end takes the link down when the other has been silent for `timeout`, has restarted, or
+  says that it hears nothing.
 - Only the end with the lower index brings it up, on hearing that the other end is down at the
   same version and can hear too. It picks `offset`, which makes the link's flow zero just then.
 - A down end repeats its status, and an end that sees an older version answers.
@@ -110,6 +111,8 @@ class Link:
         if status.version > self.version:
             self.version, self.offset = status.version, status.offset
             self.owes_status |= not self.up
+        if not status.hears:  # it may never learn that the link has come up
+            self.drop()
         if self._leads and not self.up and status.hears and status.version == self.version:
             self.version += 1
             self.offset = _difference(self.news or status.state, own, tick)
