@@ -9,6 +9,7 @@ x-agent: &agent
   read_only: true
   cap_drop: [ALL]
   environment:
+    RETICENT_EXIT_AFTER_RUN: ${RETICENT_EXIT_AFTER_RUN:-}
     RETICENT_COORDINATOR: coordinator.internal:7600
   volumes:
   - type: tmpfs

@@ -17,7 +17,7 @@ from reticent.control.registry import find_law, loaded_plugins
 from reticent.coordinator.live import check_live_limits
 from reticent.deploy import entry
 from reticent.deploy.images import build_context, package_files
-from reticent.deploy.services import MODULES, Layout, compose_text, slug
+from reticent.deploy.services import Layout, compose_text, slug
 from reticent.errors import InputError
 from reticent.results.folder import write_new_file
 from reticent.topology.scenario import Scenario
@@ -88,9 +88,9 @@ def _module_files(top: str) -> dict[str, bytes]:
     module = sys.modules[top]
     if not hasattr(module, "__path__"):
         path = Path(str(module.__file__))
-        return {f"{MODULES}/{path.name}": path.read_bytes()}
+        return {f"{entry.MODULES}/{path.name}": path.read_bytes()}
     return {
-        f"{MODULES}/{top}/{name}": content
+        f"{entry.MODULES}/{top}/{name}": content
         for folder in module.__path__
         for name, content in package_files(Path(folder)).items()
     }

@@ -4,13 +4,15 @@ Files mounted from the host belong to a user whose number no image can know. So 
 such files may start as root: it reads them, becomes that user for good, and only then loads
 Reticent. Its private copies of them are what the command's arguments name.
 
-An agent with planned crashes runs as a child of this process. The child really dies, but the
-container stays, because Compose can be told to end a run when any container exits.
+For scripts, Compose stops everything and drops further output as soon as any container exits. So an
+agent's container then outlasts the coordinator's, and an agent with planned crashes runs as a child
+of this process: the child really dies, but the container stays.
 
-This is part of the agent's image, so it imports only the standard library.
+This is part of the agent's image, so it needs nothing that an agent does not.
 """
 
 import contextlib
+import importlib
 import os
 import runpy
 import signal
@@ -21,30 +23,45 @@ from math import inf
 from pathlib import Path
 
 IMAGE_UID = 10001
+CONTROL_HOST = "coordinator.internal"  # its name on the private network, and on no other
 MOUNTED = "/input"
 COPIED = "/tmp/input"
-SCENARIO = "scenario.toml"
+SCENARIO = "scenario.toml"  # among the mounted files
+MODULES = "modules"  # likewise: a folder to import from
 WORKDIR = "/work"
 RUNS = f"{WORKDIR}/runs"
+EXIT_VARIABLE = "RETICENT_EXIT_AFTER_RUN"
 OUTAGES_VARIABLE = "RETICENT_OUTAGES"  # how long each planned crash lasts, in seconds
 
-_RESTART_LEAD_S = 2.0
+_RESTART_LEAD_S = 2.0  # a process is started this long before its agent is due back
+_LEAST_DOWN_S = 0.25  # for the coordinator to see the old process go, and free its seat
 
 
 def main() -> None:
     # The kernel drops a signal for which a container's first process has no handler.
-    for number in (signal.SIGINT, signal.SIGTERM):
-        signal.signal(number, lambda *_: sys.exit(130))
+    _on_signal_exit_with(130)
     try:
         _settle()
     except OSError as error:
         print(f"Error: the container cannot take up its files: {error}", file=sys.stderr)
         sys.exit(2)
+    sys.path.append(f"{COPIED}/{MODULES}")
     for outage in os.environ.get(OUTAGES_VARIABLE, "").split():
+        importlib.import_module("reticent.cli.agent")  # once, so that each new life starts at once
         if not _live_until_crash():
             break
         _stay_down(float(outage))
-    runpy.run_module("reticent", run_name="__main__", alter_sys=True)
+    try:
+        runpy.run_module("reticent", run_name="__main__", alter_sys=True)
+    except SystemExit as end:
+        if not end.code and sys.argv[1:2] == ["agent"] and os.environ.get(EXIT_VARIABLE):
+            _outlast_coordinator()
+        raise
+
+
+def _on_signal_exit_with(status: int) -> None:
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, lambda *_: sys.exit(status))
 
 
 def _settle() -> None:
@@ -101,15 +118,18 @@ def _live_until_crash() -> bool:
 def _stay_down(seconds: float) -> None:
     how_long = "the rest of the run" if seconds == inf else f"{seconds:g} s"
     print(f"the agent's process was killed; it is down for {how_long}", file=sys.stderr)
-    if seconds < inf:
-        time.sleep(max(0.0, seconds - _RESTART_LEAD_S))
-        return
-    # A container's name resolves for as long as it runs.
-    coordinator = os.environ["RETICENT_COORDINATOR"].rpartition(":")[0]
+    if seconds == inf:
+        _outlast_coordinator()
+        sys.exit(0)
+    time.sleep(max(_LEAST_DOWN_S, seconds - _RESTART_LEAD_S))
+
+
+def _outlast_coordinator() -> None:
+    """A container's name resolves for as long as it runs."""
+    _on_signal_exit_with(0)
     with contextlib.suppress(socket.gaierror):
-        while socket.gethostbyname(coordinator):
+        while socket.gethostbyname(CONTROL_HOST):
             time.sleep(0.5)
-    sys.exit(0)
 
 
 if __name__ == "__main__":

@@ -15,15 +15,13 @@ from typing import Any
 import yaml
 
 from reticent.deploy import entry
-from reticent.deploy.images import BASE_IMAGE, LIBRARY
+from reticent.deploy.images import BASE_IMAGE
 from reticent.topology.scenario import Scenario
 from reticent.wire.address import DEFAULT_PORT
 
-MODULES = "modules"  # among the inputs: a folder to import from
-
-_CONTROL_HOST = "coordinator.internal"  # a name on the private network alone
+_CONTROL = f"{entry.CONTROL_HOST}:{DEFAULT_PORT}"
 _WEB_PORT = "${RETICENT_WEB_PORT:-8080}"
-_PASSED_ON = ("RETICENT_SET", "RETICENT_WAIT", "RETICENT_REQUIRE_CONVERGENCE")
+_OPTIONS = ("RETICENT_SET", "RETICENT_WAIT", "RETICENT_REQUIRE_CONVERGENCE")
 _SLUG_CHARS = 24  # Swarm allows 63 for the stack's and the service's name together
 
 _COMPOSE_HEADER = """\
@@ -108,16 +106,15 @@ def service_names(names: Sequence[str]) -> list[str]:
 def _coordinator(layout: Layout) -> Service:
     service: Service = {"build": _build("coordinator", layout), **_container("coordinator", layout)}
     words = ["coordinator", f"{entry.COPIED}/{entry.SCENARIO}"]
-    passed_on = _PASSED_ON if layout.swarm else ("RETICENT_EXIT_AFTER_RUN", *_PASSED_ON)
-    service["environment"] |= {name: f"${{{name}:-}}" for name in passed_on}
+    service["environment"] |= _passed_on(*_OPTIONS)
     service["volumes"].append(f"./runs:{entry.RUNS}")
-    service["networks"] = {"private": {"aliases": [_CONTROL_HOST]}}
+    service["networks"] = {"private": {"aliases": [entry.CONTROL_HOST]}}
     if layout.swarm:  # which cannot publish on loopback alone, so there is no page
         words.append(f"--bind=0.0.0.0:{DEFAULT_PORT}")
         where = "${RETICENT_COORDINATOR_NODE:-node.role == manager}"
         service["deploy"] = _deploy("none") | {"placement": {"constraints": [where]}}
     else:
-        words += [f"--bind={_CONTROL_HOST}:{DEFAULT_PORT}", "--web", "--web-bind=0.0.0.0:8080"]
+        words += [f"--bind={_CONTROL}", "--web", "--web-bind=0.0.0.0:8080"]
         words += ["--insecure"] if layout.keys else []  # for the page; the keys still hold
         service["environment"]["RETICENT_WEB_URL"] = f"http://127.0.0.1:{_WEB_PORT}/"
         service["networks"]["page"] = {}
@@ -127,7 +124,7 @@ def _coordinator(layout: Layout) -> Service:
 
 def _agent(layout: Layout) -> Service:
     service = _container("agent", layout)
-    service["environment"]["RETICENT_COORDINATOR"] = f"{_CONTROL_HOST}:{DEFAULT_PORT}"
+    service["environment"]["RETICENT_COORDINATOR"] = _CONTROL
     service["networks"] = ["private"]
     if layout.swarm:  # which has no start order: an agent that comes too early tries again
         return service | {"deploy": _deploy("on-failure")}
@@ -144,9 +141,7 @@ def _container(role: str, layout: Layout) -> Service:
     if role == "coordinator" or (not layout.swarm and (inputs or layout.keys)):
         service["user"] = "${RETICENT_USER:-0}"
         service["cap_add"] = ["CHOWN", "DAC_OVERRIDE", "SETGID", "SETUID"]
-    service["environment"] = {}
-    if any(name.startswith(f"{MODULES}/") for name in inputs):
-        service["environment"]["PYTHONPATH"] = f"{LIBRARY}:{entry.COPIED}/{MODULES}"
+    service["environment"] = {} if layout.swarm else _passed_on(entry.EXIT_VARIABLE)
     service["volumes"] = [{"type": "tmpfs", "target": "/tmp"}]
     for name, source in inputs.items():
         target = _text(f"{entry.MOUNTED}/{name}")
@@ -161,6 +156,10 @@ def _container(role: str, layout: Layout) -> Service:
             {"source": name, "target": f"{entry.MOUNTED}/{name}"} for name in _key_files(role)
         ]
     return service
+
+
+def _passed_on(*variables: str) -> dict[str, str]:
+    return {name: f"${{{name}:-}}" for name in variables}
 
 
 def _inputs(role: str, layout: Layout) -> dict[str, str]:

@@ -1,0 +1,128 @@
+"""`reticent compose` and what it writes, without an engine."""
+
+import random
+import re
+import shutil
+import subprocess
+import sys
+
+import pytest
+import yaml
+
+from reticent.deploy.bundle import write_bundle
+from reticent.deploy.services import service_names
+from reticent.errors import InputError
+from reticent.topology.loading import load_scenario
+from tests.deploy.checked_in import checked_in
+from tests.deploy.engine import OWN_LAW
+from tests.support import ROOT, sets
+
+
+def services(file):
+    return yaml.safe_load(file.read_text())["services"]
+
+
+def test_the_checked_in_files_are_what_the_generator_writes():
+    for name, text in checked_in().items():
+        assert (ROOT / name).read_text() == text, "run python -m tests.deploy.checked_in"
+
+
+def test_what_the_agents_image_copies_is_enough(tmp_path):
+    text = (ROOT / "agent/Dockerfile").read_text()
+    for source in re.findall(r"src/(reticent/\S*)", text):
+        (tmp_path / source).parent.mkdir(parents=True, exist_ok=True)
+        copy = shutil.copytree if source.endswith("/") else shutil.copy
+        copy(ROOT / "src" / source, tmp_path / source)
+    script = "import reticent.cli.agent, reticent.deploy.entry as e; print(e.__file__)"
+    found = subprocess.check_output([sys.executable, "-c", script], cwd=tmp_path, timeout=60)
+    assert found.decode().startswith(str(tmp_path))
+
+
+def test_service_names_are_valid_and_distinct():
+    names = ["A", "a", "a-2", "Žofie 1", "東", "5", "-"]
+    short = ["a-3", "a", "a-2", "zofie-1", "5-2", "5", "7"]
+    assert service_names(names) == [f"agent-{each}" for each in short]
+    draw = random.Random(0)
+    for _ in range(200):
+        lengths = draw.choices([1, 2, 3, 200], k=30)
+        names = sorted({"".join(draw.choices("aA2- $é東", k=k)) for k in lengths})
+        found = service_names(names)
+        assert len(set(found)) == len(names)
+        assert all(re.fullmatch("agent(-[a-z0-9]+)+", name) and len(name) < 40 for name in found)
+
+
+def test_the_bundle_holds_the_resolved_scenario(cli):
+    karate = ROOT / "topology/karate.toml"  # its graph is a file
+    done = cli("compose", karate, *sets("law.sigma=0.25"), "--out", "deep/er/My Club.yml")
+    assert "docker compose -f 'deep/er/My Club.yml' up" in done.stdout
+    file = cli.folder / "deep/er/My Club.yml"
+    assert len(services(file)) == 35 and str(cli.folder) not in file.read_text()
+    stored = load_scenario(file.parent / "my-club-files/scenario.toml")
+    assert stored == load_scenario(karate, ["law.sigma=0.25"])
+
+
+def test_the_images_tag_follows_their_content_and_not_the_scenario(tmp_path):
+    def image(name, overrides=(), packages=()):
+        write_bundle(load_scenario(None, overrides), tmp_path / name, packages=packages)
+        return services(tmp_path / name)["agent-1"]["image"]
+
+    assert image("a.yml") == image("b.yml", ["duration=1"]) != image("c.yml", packages=["six"])
+
+
+def test_an_agent_is_told_how_long_its_crashes_last(tmp_path):
+    crashes = ["1, at=5, until=14.5", "1, at=1, until=3", "2, at=2, until=15", "3, at=15"]
+    faults = ", ".join(f'{{kind="crash", agent={crash}}}' for crash in crashes)
+    write_bundle(load_scenario(None, [f"faults=[{faults}]"]), tmp_path / "c.yml")
+    found = services(tmp_path / "c.yml")
+    outages = [found[f"agent-{i}"]["environment"].get("RETICENT_OUTAGES") for i in "1234"]
+    assert outages == ["2 9.5", "inf", None, None]
+
+
+def test_keys_stay_where_they_are_and_each_side_gets_its_own(cli):
+    cli("keygen")
+    cli("compose", "--keys", "keys", "--out", "out/c.yml")
+    found = services(cli.folder / "out/c.yml")
+    given = {name: [each["source"] for each in found[name]["secrets"]] for name in found}
+    assert given["coordinator"] == ["coordinator.key_secret", "agent.key"]
+    assert given["agent-2"] == ["agent.key_secret", "coordinator.key"]
+    assert "--insecure" not in found["agent-2"]["command"]
+    assert "./../keys/agent.key_secret" in (cli.folder / "out/c.yml").read_text()
+    assert not list(cli.folder.glob("out/**/*.key*"))
+
+
+def test_a_law_found_by_entry_point_goes_along(cli):
+    site = cli.folder / "site"
+    (site / "mine-1.dist-info").mkdir(parents=True)
+    (site / "mine-1.dist-info/METADATA").write_text("Name: mine\nVersion: 1\n")
+    (site / "mine-1.dist-info/entry_points.txt").write_text("[reticent.laws]\nown = mine:Own\n")
+    (site / "mine.py").write_text(OWN_LAW)
+    cli("compose", *sets("law.name=own"), env={"PYTHONPATH": str(site)})
+    assert (cli.folder / "docker-compose-files/modules/mine.py").read_text() == OWN_LAW
+    found = services(cli.folder / "docker-compose.yml").values()
+    assert all("--plugin=mine" in service["command"] for service in found)
+
+
+@pytest.mark.parametrize("taken", ["c.yml", "c-files", "runs"])
+def test_nothing_is_overwritten_or_left_behind(tmp_path, taken):
+    (tmp_path / taken).write_text("mine")
+    with pytest.raises(InputError, match=f"{taken} exists already"):
+        write_bundle(load_scenario(None), tmp_path / "c.yml")
+    assert {path.name: path.read_text() for path in tmp_path.iterdir()} == {taken: "mine"}
+
+
+LARGE = sets("state={uniform=[0, 1], dimension=1000}", 'graph={kind="ring", n=40}')
+
+
+@pytest.mark.parametrize(
+    ("words", "message"),
+    [
+        (["--swarm"], "--keys DIR"),
+        (["--keys", "none"], "none/coordinator.key_secret"),
+        (["--package=--index-url=x"], "--package"),
+        (sets("state={uniform=[0, 1]}", 'graph={kind="ring", n=1001}'), "at most 1,000 agents"),
+        (["--swarm", "--insecure", *LARGE], "Swarm hands out files of at most"),
+    ],
+)
+def test_bad_input_is_refused_before_anything_is_written(cli, words, message):
+    assert message in cli("compose", *words, status=2).stderr
+    assert not list(cli.folder.iterdir())
