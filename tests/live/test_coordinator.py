@@ -33,6 +33,20 @@ def test_agents_stay_for_one_run_after_another(team):
         agent.finish(130)
 
 
+def test_agents_that_are_stopped_along_with_the_coordinator_are_not_lost(team):
+    coordinator = team.coordinator("duration=100")
+    team.start_agents()
+    team.await_time(0.3)
+    for agent in team.agents.values():
+        agent.signal(signal.SIGTERM)
+    for agent in team.agents.values():
+        agent.finish(130)
+    coordinator.signal(signal.SIGTERM)
+    coordinator.finish(130)
+    summary = team.summary()
+    assert (summary["missing"], len(summary["final_state"])) == ([], 4)
+
+
 def test_an_agent_that_never_comes_is_named(team):
     agents = [team.agent("--id", name).await_text("waiting") for name in "124"]
     done = team.coordinator(options=("--wait", "2")).finish(1)

@@ -29,6 +29,7 @@ from reticent.wire.keys import Keys
 _TICK_S = 0.1
 _LINK_PATIENCE_S = 10.0  # after the last agent has joined
 _RECONNECT_S = 3.0  # after the end, for an agent whose connection is down
+_STOPPED_TOGETHER_S = 5.0
 _DIVERGED = "diverged"
 _ANY_LOOPBACK_PORT = Address("127.0.0.1", 0)
 
@@ -223,7 +224,9 @@ class LiveRun:
 
     def _is_accounted_for(self, seat: Seat, end: float) -> bool:
         """It controlled to the end, or was down by plan then."""
-        if seat.ended_at is not None and seat.ended_at >= end - 0.05:
+        # Whoever stops a whole run, as Compose does, may stop the agents a moment earlier.
+        slack = _STOPPED_TOGETHER_S if self._reception.stop_reason else 0.05
+        if seat.ended_at is not None and seat.ended_at >= end - slack:
             return True
         down = any(crash.at < end and crash.covers(end - 1e-9) for crash in seat.setup.crashes)
         return down and (seat.ended_at is not None or not seat.connected)

@@ -171,9 +171,9 @@ class Progress(Observer):
         present = set(status.present)
         absent = some([name for i, name in enumerate(names) if i not in present])
         topic = (status.phase, status.present if len(names) <= _MOST_ROWS else None)
-        if status.phase == "joining":
+        if status.phase == "joining" and absent:
             self._show(f"{len(present)} of {len(names)} agents joined; awaiting {absent}", topic)
-        elif status.phase == "connecting":
+        elif status.phase in ("joining", "connecting"):
             self._show(f"all {len(names)} agents joined; connecting neighbours", topic)
         elif status.phase == "running":
             away = f"; out of touch: {absent}" if absent else ""
