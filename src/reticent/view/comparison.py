@@ -173,4 +173,5 @@ def _table(study: Comparison) -> Table:
 def _cost(cost: _Cost | None, pattern: str) -> str:
     if cost is None:
         return number(None)
-    return number(cost.mean, pattern) + (f" ± {cost.std:{pattern}}" if cost.std else "")
+    spread = f" ± {cost.std:{pattern.replace('.3g', '.2g')}}" if cost.std else ""
+    return number(cost.mean, pattern) + spread

@@ -53,6 +53,10 @@ class Dashboard(Observer):
         """`saved` replaces what was folded live: it knows the parts that the run ended in."""
         self._ending = (summary, saved)
 
+    def close(self) -> None:
+        """Nobody folds rows any more, so none are kept."""
+        self._rows = deque(maxlen=0)
+
     def catch_up(self) -> None:
         """Fold what has arrived. This and all below belong to the server's thread."""
         ending, status = self._ending, self._status

@@ -71,10 +71,13 @@ class Server:
         runner = web.AppRunner(application, access_log=None, logger=_QUIET, shutdown_timeout=0.1)
         await runner.setup()
         await web.SockSite(runner, self._listener).start()
-        while not self._closing:
-            self.dashboard.catch_up()
-            await asyncio.sleep(_FOLD_INTERVAL_S)
-        await runner.cleanup()
+        try:
+            while not self._closing:
+                self.dashboard.catch_up()
+                await asyncio.sleep(_FOLD_INTERVAL_S)
+        finally:
+            self.dashboard.close()
+            await runner.cleanup()
 
     async def _answer(self, request: web.Request) -> web.StreamResponse:
         if self._private and not self._is_own(request.host):

@@ -76,7 +76,7 @@ def _outcomes(sweep: Sweep) -> list[_Outcome]:
 
 
 def _spelt(value: Setting) -> str:
-    return value if isinstance(value, str) else f"{value:.10g}"
+    return value if isinstance(value, str) else f"{value:.6g}"
 
 
 def _named(sweep: Sweep, setting: tuple[Setting, ...]) -> str:
@@ -141,7 +141,8 @@ def _cost(sweep: Sweep, outcomes: list[_Outcome], k: int) -> Chart:
         costs = floats([least.get(value, np.nan) for value in values])
         line = Series(short(name, 40), places, costs, style(position)[0], listed=bool(name))
         line.mark = "dots" if named else "joined"
-        chart.series.append(line)
+        if least:
+            chart.series.append(line)
     chart.caption = "The mean over the seeds, where all of them converged."
     if len(sweep.keys) > 1 + (len(groups) > 1):
         chart.caption += " Keys that are not shown are at their cheapest."
