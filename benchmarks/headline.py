@@ -15,6 +15,7 @@ from reticent.study.compare import compare
 from reticent.topology.loading import load_scenario
 
 SCENARIO = Path(__file__).parent.parent / "topology" / "karate-tuned.toml"
+SHORTER = 0.98  # the best period is best in the long run; to 1e-3, this share of it is cheaper
 
 
 def main() -> None:
@@ -24,10 +25,12 @@ def main() -> None:
     options = parser.parse_args()
     load = os.getloadavg()[0]
     scenario = load_scenario(SCENARIO, ["seed=1"])  # the search saw the states of seed 0
-    live = compare(scenario, seeds=options.seeds, live=True, out=options.out)
-    simulated = compare(scenario, [scenario.law.name], seeds=options.seeds)
-    print(live, f"The same runs simulated: {simulated.verdict}", sep="\n\n")
-    print(f"Load average at the start: {load:.1f}. The runs are in {live.folder}")
+    laws = [scenario.law.name, f"periodic:period={SHORTER * scenario.graph.best_period:.4g}"]
+    live = compare(scenario, laws, seeds=options.seeds, live=True, out=options.out)
+    simulated = compare(scenario, laws, seeds=options.seeds)
+    print(live, f"The same runs simulated: {simulated}", sep="\n\n")
+    print(f"\nLoad average: {load:.1f} at the start, {os.getloadavg()[0]:.1f} at the end.")
+    print(f"The runs are in {live.folder}")
     if live.to_dict()["laws"][1]["wire_share_of_baseline"] is None:
         sys.exit("There is no figure: a run did not converge, or wire bytes were not measured.")
 
