@@ -31,7 +31,7 @@ def test_batches_are_stored_exactly_once_across_a_restart(tmp_path):
         for number in (1, 1, 3, 2, 1):
             intake.take(SEAT, batch(number))
         intake.commit()
-        intake.take(SEAT, batch(3))  # written, and never acknowledged
+        intake.take(SEAT, batch(3))  # taken, and never acknowledged
     with RunWriter(tmp_path, PAPER, open_run(tmp_path).info, resume=True) as writer:
         intake = Intake(writer, [])
         for number in (2, 3, 4):

@@ -24,7 +24,7 @@ SETUP = load_scenario(None, ["law.name=dynamic-continuous"]).setup(0)
 REPORT = AgentReport(0, 0, clock=ClockReport(1.0, 0.1), wire=[LinkWire(0, 1, WireCount(5))])
 SESSION_MESSAGES = [
     session.Join(None, "127.0.0.1", 5, None, "pi"),
-    session.Assign("run", "1", 0, SETUP),
+    session.Assign("run", "1", 0, SETUP, 0.2),
     session.Peers(3, [session.Peer(1, "::1", 9, b"k", 0)]),
     session.Batch(1, {"events": bytes(40)}, REPORT),
     session.Dismiss(),

@@ -17,6 +17,7 @@ _CHORE_MARGIN_S = 0.002  # chores wait when a deadline is this near,
 _CHORE_PATIENCE_S = 0.1  # but not for longer than this
 _QUIET_S = 0.25  # after the end; longer than TCP delays an acknowledgement
 _LONGEST_DRAIN_S = 3.0
+_GOLDEN_RATIO = 1.618033988749895
 
 
 class Driver:
@@ -43,9 +44,10 @@ class Driver:
     def stop(self) -> None:
         self.end = max(self.begin, min(self.end, self.now()))
 
-    def run(self, chores: Callable[[], float]) -> None:
-        """Control until `end`. `chores` returns the seconds until it wants to be called again."""
-        controller, chores_at = self.controller, self.begin + _CHORE_PATIENCE_S
+    def run(self, chores: Callable[[], None], interval: float) -> None:
+        """Control until `end`, calling `chores` about every `interval` seconds."""
+        phase = (self._index + 1) * _GOLDEN_RATIO % 1.0  # so that agents on one host take turns
+        controller, chores_at = self.controller, self.begin + phase * interval
         self._mesh.on_subscribe = controller.refresh
         deadline = self.begin
         while (now := self.now()) < self.end:
@@ -62,7 +64,8 @@ class Driver:
                 self.stop()
             deadline = controller.deadline()
             if now >= chores_at + (_CHORE_PATIENCE_S if deadline - now < _CHORE_MARGIN_S else 0):
-                chores_at = now + chores()
+                chores()
+                chores_at = now + interval
             wake = min(deadline, self.end, chores_at if chores_at > now else self.end)
             if self._delayed:
                 wake = min(wake, self._delayed[0][0])

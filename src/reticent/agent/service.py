@@ -19,7 +19,6 @@ from reticent.wire.address import (
 )
 from reticent.wire.keys import Keys
 
-_LOOK_AGAIN_S = 15.0  # a waiting agent resolves names and finds its own address this often
 _NAME_PATIENCE_S = 4.0  # a container's name appears a moment after the container
 
 
@@ -63,7 +62,7 @@ class Service:
                     f"within --wait {options.wait:g} s"
                 )
             try:
-                if self._serve_once(min(left, _LOOK_AGAIN_S)):
+                if self._serve_once(left):
                     if not options.stay:
                         return
                     since = monotonic()

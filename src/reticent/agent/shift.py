@@ -20,10 +20,11 @@ from reticent.errors import ReticentError, RunError
 from reticent.wire import session
 from reticent.wire.address import Address
 from reticent.wire.keys import Keys
-from reticent.wire.session import BATCH_INTERVAL_S, HEARTBEAT_S, Assign, SessionMessage
+from reticent.wire.session import HEARTBEAT_S, Assign, SessionMessage
 from reticent.wire.sockets import Reactor
 
 _REPEAT_S = 0.5
+_LOOK_AGAIN_S = 15.0  # a waiting agent resolves names and finds its own address this often
 _METER_LEAD_S = 0.02  # the wire is counted from this long before the first message
 _FAREWELL_S = 1.0  # for the last batch of an agent that is stopped or crashes by plan
 
@@ -88,12 +89,15 @@ class Shift:
             self._reactor.close()
 
     def _prepare(self, patience: float) -> None:
-        give_up, repeat_at, told = monotonic() + patience, 0.0, None
+        since, repeat_at, told = monotonic(), 0.0, None
         while not (self._driver or self._interrupted or self._disowned):
             now = monotonic()
             if self._stop_reason:
                 raise RunError(f"the run did not start: {self._stop_reason}")
-            if now > (give_up if self._seat is None else self._uplink.heard_at + 30.0):
+            if self._seat is None and now > since + patience:
+                return
+            # While there is a connection, a busy coordinator may yet answer what it was sent.
+            if not self._uplink.connected and now > self._uplink.heard_at + _LOOK_AGAIN_S:
                 return
             progress = None
             if self._clock.samples >= SAMPLES_WANTED:
@@ -122,14 +126,13 @@ class Shift:
                 self._mesh.inbox.clear()  # it is still down
         self._reporter.begin()
 
-        def chores() -> float:
+        def chores() -> None:
             if driver.log.numbers():
                 self._reporter.cut_batch(seat, driver, last=False)
             self._heartbeat(running=True)
             self._reporter.deliver()
-            return BATCH_INTERVAL_S
 
-        driver.run(chores)
+        driver.run(chores, seat.batch_interval)
 
     def _hand_in(self, seat: Assign, driver: Driver, linger: float) -> None:
         setup, backlog = seat.setup, self._reporter.backlog

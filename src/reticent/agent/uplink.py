@@ -1,6 +1,6 @@
 """The connection to the coordinator. Nothing on it blocks, and nothing in control waits for it."""
 
-import secrets
+import os
 from collections.abc import Callable
 from time import monotonic
 
@@ -40,7 +40,7 @@ class Uplink:
         self._keys = keys
         self._on_message = on_message
         self._on_connect = on_connect
-        self._identity = secrets.token_hex(8).encode()
+        self._identity = os.urandom(8).hex().encode()
         self._failed_handshakes = 0
         self.meter = Meter(both_ways=True)
         self.messages = self.payload_bytes = self.rejected = 0
@@ -67,6 +67,7 @@ class Uplink:
 
     def _open(self) -> None:
         self._opened_at = monotonic()
+        self.connected = False
         self._socket = self._reactor.open(zmq.DEALER, self._on_frames, MAX_CONTROL_FRAME_BYTES)
         self._socket.routing_id = self._identity
         self._socket.immediate = True  # queue nothing while there is no connection
@@ -96,6 +97,7 @@ class Uplink:
         self._on_message(message)
 
     def _on_event(self, event: int, value: int) -> None:
+        self.connected = event == zmq.EVENT_HANDSHAKE_SUCCEEDED
         if event == zmq.EVENT_CONNECTED:
             self.meter.attach(value)
         elif event == zmq.EVENT_HANDSHAKE_SUCCEEDED:

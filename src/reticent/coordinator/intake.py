@@ -26,6 +26,7 @@ class Intake:
         self._observers = observers
         self._reports = {(life.index, life.life): life for life in writer.info.lives}
         self._waiting: dict[int, Seat] = {}  # for an acknowledgement
+        self._fresh: dict[str, list[Floats]] = {table: [] for table in TABLES}
         self.diverged = False
         recording = writer.recording()
         for table in TABLES:
@@ -39,8 +40,7 @@ class Intake:
         if batch.number == self.stored(seat) + 1:
             tables = {name: _rows(seat, name, data) for name, data in batch.tables.items()}
             for name, rows in tables.items():
-                self._writer.append(name, rows)
-                self._show(name, rows)
+                self._fresh[name].append(rows)
             self._writer.info.batches[_key(seat)] = batch.number
             self._reports[index, seat.life] = report
             seat.ended_at = report.ended_at
@@ -51,6 +51,12 @@ class Intake:
 
     def commit(self) -> list[Seat]:
         """Checkpoint. Returns the seats that are now owed an acknowledgement."""
+        for table, parts in self._fresh.items():
+            if parts:
+                rows = np.concatenate(parts)
+                parts.clear()
+                self._writer.append(table, rows)
+                self._show(table, rows)
         self._writer.info.lives = list(self._reports.values())
         self._writer.checkpoint()
         waiting, self._waiting = self._waiting, {}

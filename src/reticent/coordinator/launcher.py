@@ -16,6 +16,7 @@ from reticent.errors import RunError
 from reticent.wire.address import Address
 
 _RESTART_LEAD_S = 2.0  # a process is started this long before its agent is due back
+_AT_ONCE = 4 * (os.cpu_count() or 1)  # children still starting; more would starve the coordinator
 
 
 class Launcher:
@@ -26,7 +27,7 @@ class Launcher:
         self._complaints = tempfile.TemporaryFile()  # noqa: SIM115 - closed in close()
         self._restarted: set[tuple[str, int]] = set()
 
-    def start(self, seat: Seat) -> None:
+    def _start(self, seat: Seat) -> None:
         # -P keeps the working directory, with a user's own agent.py or zmq.py, off the path.
         command = [sys.executable, "-P", "-m", "reticent", "agent", "--launched"]
         command += ["--coordinator", str(self._coordinator), "--id", seat.name]
@@ -46,7 +47,13 @@ class Launcher:
 
     def supervise(self, seats: list[Seat], run_time: float | None) -> None:
         """Before the start, a child that ends is an error. After it, planned crashes are undone."""
+        starting = sum(seat.join is None and seat.name in self._children for seat in seats)
         for seat in seats:
+            if seat.name not in self._children:
+                if starting < _AT_ONCE:
+                    starting += 1
+                    self._start(seat)
+                continue
             status = self._children[seat.name].poll()
             if status is None:
                 continue
@@ -58,7 +65,7 @@ class Launcher:
                 back_at = seat.back_at(max(run_time, 0.0))
                 if back_at is not None and run_time >= back_at - _RESTART_LEAD_S:
                     self._restarted.add((seat.name, seat.life))
-                    self.start(seat)
+                    self._start(seat)
 
     def close(self) -> None:
         os.close(self._own_end)

@@ -27,6 +27,7 @@ from reticent.wire.address import Address
 from reticent.wire.keys import Keys
 
 _TICK_S = 0.1
+_LONGEST_COMMIT_S = 2.0  # between checkpoints; agents resend what stays unacknowledged for longer
 _LINK_PATIENCE_S = 10.0  # after the last agent has joined
 _RECONNECT_S = 3.0  # after the end, for an agent whose connection is down
 _STOPPED_TOGETHER_S = 5.0
@@ -129,8 +130,6 @@ class LiveRun:
         self._reception.intake = Intake(self._writer, observers)
         if self._options.launch:
             self._launcher = Launcher(self.address)
-            for seat in self._roster.seats:
-                self._launcher.start(seat)
         if self._reception.epoch is None:
             try:
                 self._gather()
@@ -232,12 +231,12 @@ class LiveRun:
         return down and (seat.ended_at is not None or not seat.connected)
 
     def _serve(self, phase: Phase) -> None:
-        self._desk.reactor.wait(_TICK_S / 2)
         if monotonic() >= self._tick_at:
             self._tick_at = monotonic() + _TICK_S
             if self._launcher:
                 self._launcher.supervise(self._roster.seats, self._reception.run_time())
             self._report(phase)
+        self._desk.reactor.wait(_TICK_S / 2)
 
     def _commit(self) -> None:
         started = monotonic()
@@ -246,7 +245,9 @@ class LiveRun:
         intake = self._reception.intake
         for seat in intake.commit():
             self._desk.send(seat.identity, session.Ack(intake.stored(seat)))
-        self._commit_at = started + max(_TICK_S, 20 * (monotonic() - started))
+        self._commit_at = started + min(
+            max(_TICK_S, 10 * (monotonic() - started)), _LONGEST_COMMIT_S
+        )
 
     def _report(self, phase: Phase) -> None:
         now = monotonic()

@@ -91,9 +91,9 @@ class Reception:
             self.desk.send(identity, session.Refuse(str(refusal)))
 
     def _assign(self, seat: Seat) -> None:
-        self.desk.send(
-            seat.identity, session.Assign(self._run_id, seat.name, seat.life, seat.setup)
-        )
+        interval = session.batch_interval(len(self._roster.seats))
+        assign = session.Assign(self._run_id, seat.name, seat.life, seat.setup, interval)
+        self.desk.send(seat.identity, assign)
 
     def _start_late(self, seat: Seat) -> None:
         """For an agent that restarts, or missed the first `Start`."""

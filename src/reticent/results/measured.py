@@ -8,7 +8,7 @@ from typing import Any
 from reticent.control.log import Notice
 from reticent.results.recording import Recording, RunInfo
 from reticent.wire.reports import AgentReport, WireCount
-from reticent.wire.session import BATCH_INTERVAL_S
+from reticent.wire.session import batch_interval
 
 
 def why_unmeasured(info: RunInfo) -> str | None:
@@ -66,7 +66,8 @@ def wire_totals(recording: Recording, settle_time: float | None) -> dict[str, An
     total = add_up(link.count for life in info.lives for link in life.wire)
     at_settle = None
     if settle_time is not None:
-        read_by = settle_time + BATCH_INTERVAL_S  # the counters are read once per batch
+        # The counters are read once per batch.
+        read_by = settle_time + batch_interval(recording.scenario.graph.size)
         at_settle = sum(
             int(rows[(rows[:, 2] == Notice.WIRE_BYTES) & (rows[:, 0] <= read_by), 4].sum())
             for rows in recording.chunks("notices")

@@ -5,12 +5,10 @@ that it makes for one run, so holding the folder does not let one agent listen i
 """
 
 import os
-import tempfile
 from dataclasses import dataclass, field
 from pathlib import Path
 
 import zmq
-from zmq.auth.certs import create_certificates, load_certificate
 
 from reticent.errors import InputError
 
@@ -28,6 +26,10 @@ class Keys:
 
 def generate_keys(folder: Path) -> list[Path]:
     """Write both pairs, readable by their owner only. Existing keys are never replaced."""
+    import tempfile
+
+    from zmq.auth.certs import create_certificates
+
     paths = [folder / f"{role}{suffix}" for role in _ROLES for suffix in (".key", ".key_secret")]
     try:
         if existing := [path for path in paths if os.path.lexists(path)]:
@@ -65,6 +67,8 @@ def is_key(key: bytes) -> bool:
 
 
 def _read(path: Path) -> tuple[bytes, bytes | None]:
+    from zmq.auth.certs import load_certificate  # slow to import, and many agents need no keys
+
     try:
         public, secret = load_certificate(path)
     except OSError as error:

@@ -14,8 +14,12 @@ from reticent.wire.peer import VERSION, BadMessageError
 from reticent.wire.reports import AgentReport
 from reticent.wire.typed import build, plain
 
-BATCH_INTERVAL_S = 0.2
 HEARTBEAT_S = 1.0
+
+
+def batch_interval(agents: int) -> float:
+    """Seconds between an agent's batches, so that the coordinator gets at most 200 a second."""
+    return max(0.2, agents / 200)
 
 
 @dataclass(slots=True)
@@ -74,6 +78,7 @@ class Assign:
     name: str
     life: int
     setup: Setup
+    batch_interval: float
 
 
 @dataclass(slots=True)
