@@ -66,6 +66,17 @@ def test_with_keys_only_neighbours_may_subscribe(mesh):
     assert (other.inbox, 0 in other.unheard()) == ([], True)
 
 
+@pytest.mark.parametrize("secure", [False, True])
+def test_a_neighbour_that_knocks_early_is_kept_waiting_and_not_refused(mesh, secure):
+    speaker, early = mesh(1, secure), mesh(0, secure)
+    early.meet([speaker.card])
+    turns = iter(range(10))
+    mesh.until(lambda: next(turns) == 9, "ten turns of every loop")
+    speaker.meet([early.card])
+    mesh.until(lambda: not early.unheard(), "the link")
+    assert speaker.rejected == 0
+
+
 def test_bad_frames_from_a_neighbour_are_counted_and_the_link_recovers(mesh):
     listener, codec, good = mesh(0), Codec(1, exact=True), State(0, 0.0, [1], [0])
     with zmq.Context() as context, context.socket(zmq.XPUB) as fake:

@@ -117,6 +117,16 @@ def test_a_link_that_is_cut_one_way_in_the_middle_of_its_handshake_goes_down():
     assert_ends_at(summary, dict.fromkeys("234", 8.923 / 3) | {"1": 6.2945})
 
 
+def test_many_faults_do_not_slow_the_recovery_from_the_last():
+    cuts = [
+        {"kind": "cut", "link": [1, 2], "at": 40.0 * k, "until": 40.0 * k + 11 + k % 7}
+        for k in range(30)
+    ]
+    summary = outcome(faults=cuts, duration=1200, law={"beta": 6, "resolution": 1e-8})
+    assert_ends_at(summary, everyone())
+    assert summary["settle_time"] < cuts[-1]["until"] + 8
+
+
 def test_both_ends_notice_a_dead_link_and_its_return():
     cut = {"kind": "cut", "link": [1, 2], "one_way": True, "at": 1.0, "until": 20.0}
     rows = simulate(PAPER.changed({"faults": [cut]})).table("notices")
@@ -132,7 +142,7 @@ def test_keep_alives_go_only_over_silent_links_and_can_be_turned_off():
     own = sent[sent[:, 1] == 0]  # agent 1 has one link
     silences = np.diff(own[:, 0])[own[1:, 3] == 2]
     assert len(silences) > 30
-    assert silences == pytest.approx(10 / 3)
+    assert silences == pytest.approx(4.5)
     assert list(outcome(network={"link_timeout": 0})["by_kind"]) == ["state"]
 
 
@@ -153,7 +163,7 @@ def test_a_directed_graph_finds_the_average_again(fault):
     assert_ends_at(outcome(graph=RING, faults=[fault], duration=fault["until"] + 150), everyone())
 
 
-@pytest.mark.parametrize("seed", range(30))
+@pytest.mark.parametrize("seed", [*range(20), 203, 705, 790])  # the last three are hard
 def test_fault_search(seed):
     error, _ = search_one(seed)
     assert error < 1e-6

@@ -49,9 +49,11 @@ class Mesh:
         self._outgoing: dict[int, Meter] = {}
         self._incoming: dict[int, Meter] = {}
         self._known_descriptors: set[int | None] = set()
+        # A quick neighbour may knock before this agent has been told of it, and must wait.
         if secure:
-            reactor.authenticate(self._listener_keys)
+            reactor.pause(reactor.authenticate(self._listener_keys))
         self._publisher = reactor.open(zmq.XPUB, self._on_subscription, MAX_PEER_FRAME_BYTES)
+        reactor.pause(self._publisher)
         self._publisher.xpub_verbose = True
         reactor.watch(self._publisher, zmq.EVENT_DISCONNECTED, self._on_disconnect)
         self.address = sockets.listen(self._publisher, bind, self._pair[1] if self._pair else None)
@@ -60,13 +62,14 @@ class Mesh:
         self._index = setup.index
         self._hello = hello(setup.index)
         self._codec = Codec(len(setup.initial), setup.exact)
-        self._silence_limit = setup.link_timeout and max(0.5 * setup.link_timeout, 2.0)
+        self._silence_limit = setup.link_timeout and max(0.6 * setup.link_timeout, 2.0)
         self._listeners = {b"\x01" + topic(index): index for index in setup.listeners}
         self._outgoing = {index: Meter(accepts=True) for index in setup.listeners}
         self._incoming = {source.index: Meter() for source in setup.sources}
 
     def meet(self, peers: list[Peer]) -> None:
         """Connect to neighbours that are new, or have moved."""
+        self._reactor.resume()
         for peer in peers:
             known = self._peers.get(peer.index)
             self._peers[peer.index] = peer

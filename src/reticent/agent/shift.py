@@ -89,7 +89,7 @@ class Shift:
             self._reactor.close()
 
     def _prepare(self, patience: float) -> None:
-        since, repeat_at, told = monotonic(), 0.0, None
+        since, repeat_at, asked, told = monotonic(), 0.0, False, None
         while not (self._driver or self._interrupted or self._disowned):
             now = monotonic()
             if self._stop_reason:
@@ -106,11 +106,11 @@ class Shift:
                     self._peers_revision, mesh.unheard(), mesh.unsubscribed()
                 )
             if now >= repeat_at:
-                repeat_at, told = now + _REPEAT_S, None
-                if self._seat is None:
-                    self._join()
-                else:
+                repeat_at, asked, told = now + _REPEAT_S, False, None
+                if self._seat:
                     self._heartbeat(running=False)
+            if self._seat is None and self._uplink.connected and not asked:
+                asked = self._join()  # fails for a moment after the handshake
             if progress and progress != told:
                 told = progress
                 self._uplink.send(progress)
@@ -185,17 +185,17 @@ class Shift:
     def _ping(self) -> None:
         self._uplink.send(session.Ping(monotonic(), self._peers_revision))
 
-    def _join(self) -> None:
+    def _join(self) -> bool:
         advertise = self._place.advertise
         port = advertise.port or self._mesh.address.port
         join = session.Join(self._name, advertise.host, port, self._mesh.key, socket.gethostname())
         if self._seat and self._driver:
             join.name, join.run, join.life = self._seat.name, self._seat.run, self._seat.life
             join.run_time = self._driver.now()
-        self._uplink.send(join)
+        return self._uplink.send(join)
 
     def _on_connect(self) -> None:
-        if self._seat is None or self._driver:
+        if self._driver:
             self._join()
             self._reporter.backlog.rewind()
 

@@ -3,7 +3,9 @@
 A command's module is imported only when it is used, so that an agent never loads numpy.
 """
 
+import gc
 import importlib.util
+import os
 import sys
 
 import click
@@ -34,12 +36,18 @@ class _Commands(click.Group):
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
         if cmd_name not in _COMMANDS:
             return None
+        # No matrix here is large enough to gain from threads, which spin while others start.
+        os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+        gc.disable()  # imports make many objects and no garbage: looking for it slows the start
         try:
             module = importlib.import_module(f"reticent.cli.{_COMMANDS[cmd_name]}")
         except ModuleNotFoundError:
             if importlib.util.find_spec("numpy"):
                 raise
             return None  # an agent's image holds only what an agent imports
+        finally:
+            gc.freeze()
+            gc.enable()
         command: click.Command = getattr(module, cmd_name)
         return command
 

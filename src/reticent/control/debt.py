@@ -4,8 +4,10 @@ Agent i ought to be at x_i* = x_i(0) + Σ_j a_ij · (the link's flow), and these
 sum. Late or lost news, and links that come and go, open a debt x_i* − x_i. It is paid in
 instalments: a constant extra input for one term, so the state stays piecewise linear.
 
-- The term is max(1/L_ii, L_ii² τ³) for messages τ late. Paying faster feeds the delay back and
-  diverges once τ L_ii passes about 1. This rule rests on simulation, not on a proof.
+- The term is max(1/L_ii, 4τ, L_ii² τ³) for messages τ late. Paying faster feeds the delay back
+  and diverges once τ L_ii passes about 1. This rule rests on simulation, not on a proof.
+- A network with little margin of its own can be upset even by that. So when new debt stops
+  shrinking the term doubles, which brings the system nearer to plain averaging and its stability.
 - An instalment never aims further than `reach` from the agent's initial state. Every average
   that the agent can be heading for lies within that, so the debt is always paid in the end,
   while that of a long cut cannot throw the states far.
@@ -14,6 +16,9 @@ instalments: a constant extra input for one term, so the state stays piecewise l
 from math import inf
 
 from reticent.control.setup import Setup
+
+_TERMS_PER_REVIEW = 12
+_RECOVERED = 1e-3  # new debt has shrunk by this much since the term was last changed
 
 
 class Debt:
@@ -26,10 +31,16 @@ class Debt:
         self.rate: list[float] = []  # the extra input; empty while nothing is being paid
         self.term_end = inf
         self.changed = False
+        self._caution = 1.0
+        self._reviewed_at = 0.0
+        self._inflow = 0.0  # new debt since the last review
+        self._last_rate = inf  # of new debt, at the last review
+        self._worst_rate = 0.0  # likewise, when the caution last changed
 
     def add(self, amount: list[float]) -> None:
         self._owed = [owed + more for owed, more in zip(self._owed, amount)]
         self._last = [False] * len(amount)
+        self._inflow += max(map(abs, amount))
         self.changed = True
 
     def pay(self, seconds: float) -> None:
@@ -44,7 +55,11 @@ class Debt:
         if not any(self._owed):
             self.rate, self.term_end = [], inf
             return
-        term = max(1.0 / self._degree, self._degree**2 * lateness**3, 1e-9 * now)
+        term = max(1.0 / self._degree, 4.0 * lateness, self._degree**2 * lateness**3, 1e-9 * now)
+        periods = (now - self._reviewed_at) / (_TERMS_PER_REVIEW * self._caution * term)
+        if periods >= 1.0:
+            self._review(now, rested=periods > 3.0)
+        term *= self._caution
         instalment = [
             min(max(owed, min(0.0, start - self._reach - at)), max(0.0, start + self._reach - at))
             for owed, start, at in zip(self._owed, self._initial, x)
@@ -52,3 +67,11 @@ class Debt:
         self._last = [part == owed for part, owed in zip(instalment, self._owed)]
         self.rate = [part / term for part in instalment]
         self.term_end = now + term
+
+    def _review(self, now: float, rested: bool) -> None:
+        rate = self._inflow / (now - self._reviewed_at)
+        if not rested and rate > self._last_rate > 0.0:
+            self._caution, self._worst_rate = 2.0 * self._caution, rate
+        elif (rested or rate < _RECOVERED * self._worst_rate) and self._caution > 1.0:
+            self._caution, self._worst_rate = 0.5 * self._caution, rate
+        self._reviewed_at, self._inflow, self._last_rate = now, 0.0, rate

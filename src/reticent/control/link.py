@@ -20,9 +20,9 @@ from math import inf
 from reticent.control.messages import Kind, Monitor, State, Status
 
 # Shares of the link timeout.
-_KEEPALIVE = 1 / 3  # of silence before a two-way end speaks
-_OVERDUE = 0.45  # of the other end's silence before asking it for an answer
-_ASK = 1 / 40  # between such questions: over 20 tries, so that loss does not pass for death
+_KEEPALIVE = 0.45  # of silence before a two-way end speaks
+_OVERDUE = 0.55  # of the other end's silence before asking it for an answer
+_ASK = 1 / 50  # between such questions: over 20 tries, so that loss does not pass for death
 _RETRY = 1 / 10  # between statuses on a link that is down, or one-way
 _RETRY_WITHOUT_TIMEOUT_S = 1.0
 

@@ -179,7 +179,7 @@ class LiveRun:
             self._serve("joining" if absent else "connecting")
 
     def _start(self) -> None:
-        lead = 0.12 + 0.003 * len(self._roster.seats)
+        lead = 0.08 + 0.003 * len(self._roster.seats)
         lead += 0.0 if self._options.launch else 0.4  # room for a slow network
         self._info.started_unix = time.time() + lead
         self._commit()

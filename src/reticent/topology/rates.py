@@ -1,6 +1,7 @@
 """What theory says about a scenario before it runs. Guarantees assume an ideal network."""
 
 from math import fsum, inf, log
+from statistics import median
 
 from reticent.topology.law_choice import period_warnings
 from reticent.topology.network import Crash
@@ -50,7 +51,7 @@ def advice(scenario: Scenario) -> list[str]:
 
 def _slow_beta(scenario: Scenario) -> list[str]:
     """η allows an error of about √η, which fades at β/2 while the graph alone would give ρ₂."""
-    beta, rho2 = min(scenario.law.parameters["beta"]), scenario.graph.rho2
+    beta, rho2 = median(scenario.law.parameters["beta"]), scenario.graph.rho2
     if beta >= 1.5 * rho2:
         return []
     return [

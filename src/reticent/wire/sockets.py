@@ -41,6 +41,7 @@ class Reactor:
         self._handlers: dict[Socket, Handler] = {}
         self._monitors: dict[Socket, Socket] = {}
         self._pending: set[Socket] = set()
+        self._paused: set[Socket] = set()
         self._alarm, self._bell = os_socket.socketpair()
         self._bell.setblocking(False)
         self._selector.register(self._alarm, selectors.EVENT_READ)
@@ -66,7 +67,7 @@ class Reactor:
         monitor.connect(endpoint)
         self._monitors[socket] = monitor
 
-    def authenticate(self, allowed: Callable[[], Collection[bytes]]) -> None:
+    def authenticate(self, allowed: Callable[[], Collection[bytes]]) -> Socket:
         """Admit only these public keys to this reactor's CURVE servers (ZAP, ZeroMQ RFC 27).
 
         pyzmq's own authenticators need asyncio, which an agent does without.
@@ -79,6 +80,15 @@ class Reactor:
 
         zap = self.open(zmq.REP, answer)
         zap.bind("inproc://zeromq.zap.01")
+        return zap
+
+    def pause(self, socket: Socket) -> None:
+        """Leave what arrives on this socket in its queue until `resume`."""
+        self._paused.add(socket)
+
+    def resume(self) -> None:
+        self._pending |= self._paused
+        self._paused.clear()
 
     def send(self, socket: Socket, *frames: bytes) -> bool:
         """Never blocks. False if there is no connection, or no room."""
@@ -133,6 +143,10 @@ class Reactor:
         self._bell.close()
 
     def _read(self, socket: Socket) -> None:
+        if socket in self._paused:
+            socket.get(_EVENTS)  # takes the edge, or the descriptor would stay readable
+            self._pending.discard(socket)
+            return
         for _ in range(_BURST):
             if socket.closed or not socket.get(_EVENTS) & _POLLIN:  # type: ignore[operator]
                 self._pending.discard(socket)
