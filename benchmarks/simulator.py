@@ -5,6 +5,7 @@ import tracemalloc
 from functools import partial
 from itertools import product
 from math import inf
+from statistics import median
 
 import numpy as np
 
@@ -42,8 +43,13 @@ def against_solve_ivp():
             len(found) == len(times) and np.allclose(found, times, rtol=0, atol=1e-6)
             for found, times in zip(events, expected)
         ):
-            rivals.append((seconds, f"{method} at 1e-{digits}"))
-    return least_cpu(partial(simulate, scenario), 30)[0], *min(rivals)
+            rivals.append((seconds, method, digits))
+    _, method, digits = min(rivals)
+    rival = partial(solve, scenario, method, 10.0**-digits)
+    # In turns, since the speed of a shared machine wanders.
+    pairs = [(least_cpu(partial(simulate, scenario), 1), least_cpu(rival, 1)) for _ in range(21)]
+    own, other = (median(pair[side][0] for pair in pairs) for side in range(2))
+    return own, other, f"{method} at 1e-{digits}"
 
 
 def sparse(size):

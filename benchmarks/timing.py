@@ -68,7 +68,6 @@ def main():
     for _ in range(ROUNDS):
         with live_run("law.beta=6", "duration=8") as (summary, folder, _):
             own = [summary["lateness"]["p50"], summary["latency"]["p50"]]
-            print(f"{summary['broadcasts']} broadcasts", flush=True)
             rounds.append((own, baseline(reticent.load(folder))))
     with Targets() as targets:
         for k, (what, limit) in enumerate((("lateness / select", 2), ("latency / pyzmq", 2.5))):

@@ -51,7 +51,8 @@ class Controller:
     def deadline(self) -> float:
         if self._listening_first:
             return inf
-        return min(self.plant.broadcast_time(), self.plant.turn_time(), self._upkeep_at)
+        own = self.plant.deadline()
+        return own if own < self._upkeep_at else self._upkeep_at
 
     def receive(self, now: float, sender: int, message: Message) -> None:
         link = self._links[sender]
@@ -80,9 +81,9 @@ class Controller:
             return []
         out: list[Message] = []
         plant = self.plant
-        if plant.broadcast_time() <= now or plant.turn_time() <= now:
+        if plant.deadline() <= now:
             plant.advance(now)
-            if plant.broadcast_time() <= now:
+            if plant.is_due():
                 out.append(plant.broadcast())
                 self._published_at = now
         if self._upkeep_at <= now:
@@ -111,7 +112,7 @@ class Controller:
         own.intercept = [
             j + (b - a) * tick for j, b, a in zip(heard.intercept, heard.steps, own.steps)
         ]
-        self.plant.due = now
+        self.plant.due, self.plant.stale = now, True
         self._listening_first = False
 
     def _update(self, now: float, link: Link, state: State, status: Status | None) -> None:

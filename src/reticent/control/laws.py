@@ -40,8 +40,10 @@ class StaticBroadcast(Law):
         self.require("sigma", 0 < self.sigma < 1, "0 < sigma < 1")
 
     def excess(self, motion: Motion) -> Quadratic:
-        q = motion.q if self.needs_true_states else (motion.q_hat, 0.0, 0.0)
-        return _excess(motion.degree, motion.e2, 0.5 * self.sigma, q)
+        if self.needs_true_states:
+            return _excess(motion.degree, motion.e2, 0.5 * self.sigma, motion.q)
+        degree, (c0, c1, c2) = motion.degree, motion.e2
+        return (degree * c0 - 0.5 * self.sigma * motion.q_hat, degree * c1, degree * c2)
 
     def next_trigger(self, motion: Motion, eta: float, start: float) -> float:
         return motion.time + first_positive(self.excess(motion), start)
@@ -79,7 +81,8 @@ class DynamicBroadcast(StaticBroadcast):
 
     def evolve(self, motion: Motion, eta: float, s: float) -> float:
         # A late wake-up or the rounding floor can overdraw η, which the theory keeps positive.
-        return max(0.0, filtered(eta, self.excess(motion), self.beta, self.xi, s))
+        eta = filtered(eta, self.excess(motion), self.beta, self.xi, s)
+        return eta if eta > 0.0 else 0.0
 
     def next_trigger(self, motion: Motion, eta: float, start: float) -> float:
         excess = self.excess(motion)

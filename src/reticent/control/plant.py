@@ -6,6 +6,7 @@ x̂, so precision follows the disagreement and not the size of the states.
 
 from collections.abc import Sequence
 from math import inf
+from operator import add
 
 from reticent.control.debt import Debt
 from reticent.control.floor import Floor
@@ -42,7 +43,9 @@ class Plant:
         self._motion: Motion
         self._time = now
         self._trigger = inf  # when the law will fire on the present stretch
-        self._recheck = inf
+        self._turn_at = inf  # an instalment ends, or the law must be asked again
+        self.broadcast_at = inf  # the trigger, held to `min_interval`; fresh after `deadline`
+        self._components = range(len(steps))
         self._lookahead = law.lookahead()
         self._recorded_at = -inf
         self._updated_at = -inf
@@ -56,25 +59,27 @@ class Plant:
 
     @property
     def x(self) -> list[float]:
-        return [x_hat + drift for x_hat, drift in zip(self._x_hat, self._drift)]
+        return list(map(add, self._x_hat, self._drift))
 
-    def broadcast_time(self) -> float:
-        """When to broadcast, if nothing is heard first: the trigger, held to `min_interval`."""
+    def deadline(self) -> float:
+        """When to broadcast, or when the present stretch ends by itself, if that is sooner."""
         if self.stale:
             self._plan()
-        fired = self._trigger if self.due is None else self.due
-        allowed = self.own.time + self._setup.min_interval
-        return fired if fired > allowed else allowed
+        return self.broadcast_at if self.broadcast_at < self._turn_at else self._turn_at
 
-    def turn_time(self) -> float:
-        """When the present stretch ends by itself. Ask after `broadcast_time`."""
-        return min(self.debt.term_end, self._recheck)
+    def is_due(self) -> bool:
+        """Whether to broadcast at the time last advanced to."""
+        if self.due is None:
+            self.deadline()
+        return self.broadcast_at <= self._time
 
     def advance(self, now: float) -> None:
         while self._time < now:
-            planned = self.broadcast_time()
-            stalled_at = max(planned, self._time) + self._grace
-            end = min(now, self.turn_time(), stalled_at)
+            if now <= self.deadline():
+                self._move(now)
+                return
+            stalled_at = max(self.broadcast_at, self._time) + self._grace
+            end = min(now, self._turn_at, stalled_at)
             self._move(end)
             if end == stalled_at < now:
                 self._hold(now)
@@ -90,15 +95,19 @@ class Plant:
     def broadcast(self) -> State:
         """Set x̂ to the state, rounded to the grid. The running integral stays continuous."""
         own, step, now = self.own, self._step, self._time
-        moves = [round(drift / step) for drift in self._drift]
-        steps = [n + move for n, move in zip(own.steps, moves)]
-        tick = ticks(now)
-        intercept = [j - move * tick for j, move in zip(own.intercept, moves)]
-        self._drift = [drift - move * step for drift, move in zip(self._drift, moves)]
-        self._x_hat = x_hat = [n * step for n in steps]
-        due = self._trigger if self.due is None else self.due
+        steps, intercept, x_hat = own.steps.copy(), own.intercept.copy(), self._x_hat.copy()
+        drift, tick = self._drift, ticks(now)
+        for k in self._components:
+            move = round(drift[k] / step)
+            drift[k] -= move * step
+            steps[k] += move
+            x_hat[k] = steps[k] * step
+            if intercept:
+                intercept[k] -= move * tick
+        self._x_hat = x_hat
+        due = self._trigger
         held = due < own.time + self._setup.min_interval * (1 - 1e-6)
-        self._log.events.extend((now, self._setup.index, *x_hat, due, held))
+        self._log.events.fromlist([now, self._setup.index, *x_hat, due, held])
         self.own = State(own.life, now, steps, intercept)
         self._floor.note_broadcast(steps)
         self.due = None
@@ -118,8 +127,10 @@ class Plant:
 
     def _move(self, end: float) -> None:
         s = end - self._time
-        self._drift = [drift + slope * s for drift, slope in zip(self._drift, self._slope)]
         self._eta = self._law.evolve(self._motion, self._eta, s)
+        drift, slope = self._drift, self._slope
+        for k in self._components:
+            drift[k] += slope[k] * s
         if self.debt.rate:
             self.debt.pay(s)
             if end >= self.debt.term_end:
@@ -144,7 +155,7 @@ class Plant:
         """u_i, q̂_i, L_ii and N_i."""
         step, own = self._step, self.own.steps
         u = [0.0] * len(own)
-        components = range(len(own))
+        components = self._components
         q_hat = degree = 0.0
         count = 0
         for link in self._links:
@@ -175,7 +186,8 @@ class Plant:
             self.input_updates += self._updated_at < now
             self._updated_at = now
         e0 = e1 = e2 = z2_hat = 0.0
-        for d, v, w in zip(drift, slope, u):
+        for k in self._components:
+            d, v, w = drift[k], slope[k], u[k]
             e0 += d * d
             e1 += d * v
             e2 += v * v
@@ -186,11 +198,14 @@ class Plant:
         )
         if self._law.needs_true_states:
             motion.q, motion.z2 = self._true_disagreement()
-        self._trigger = self._recheck = inf
-        if self.due is None and self.own.time > -inf:
-            self._find_trigger(motion)
+        self._turn_at = debt.term_end
+        fired = self._trigger = self._find_trigger(motion) if self.due is None else self.due
+        allowed = self.own.time + self._setup.min_interval
+        self.broadcast_at = fired if fired > allowed else allowed
 
-    def _find_trigger(self, motion: Motion) -> None:
+    def _find_trigger(self, motion: Motion) -> float:
+        if self.own.time == -inf:  # it has yet to join
+            return inf
         law, start = self._law, 0.0
         trigger = law.next_trigger(motion, self._eta, start)
         if law.rests and trigger < inf:
@@ -198,9 +213,9 @@ class Plant:
             if leaves is not None:
                 start = leaves
                 trigger = law.next_trigger(motion, self._eta, start) if start < inf else inf
-        self._trigger = trigger
         if trigger == inf:
-            self._recheck = motion.time + start + self._lookahead
+            self._turn_at = min(self._turn_at, motion.time + start + self._lookahead)
+        return trigger
 
     def _true_disagreement(self) -> tuple[Quadratic, Quadratic]:
         """q_i and z_i², from the neighbours' monitor messages."""
@@ -232,7 +247,8 @@ class Plant:
     def _record(self) -> None:
         if self._recorded_at < self._time:
             self._recorded_at = self._time
-            self._log.states.extend((self._time, self._setup.index, *self.x, self._eta))
+            x = map(add, self._x_hat, self._drift)
+            self._log.states.fromlist([self._time, self._setup.index, *x, self._eta])
 
     def _check_bound(self, x: list[float]) -> None:
         for now, start in zip(x, self._setup.initial):

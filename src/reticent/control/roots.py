@@ -87,14 +87,18 @@ def first_above_filter(
         return start
     k = beta * theta + xi
     h0, h1, h2 = h = (theta * m1 + k * m0, 2.0 * theta * m2 + k * m1, k * m2)
-    for low, high in positive_spans(h, start):
+    # Mostly h turns positive once and stays so, and then the whole axis is a bracket.
+    simple = h2 > 0.0 and (h0 < 0.0 or h1 >= 0.0)
+    for low, high in ((start, inf),) if simple else positive_spans(h, start):
         if low == inf:
             break
         if high < inf and theta * value_at(m, high) <= filtered(eta, m, beta, xi, high):
             continue
-        # Halley's method inside the bracket, from where g would cross if η stood still.
-        s = first_positive((m0 - eta / theta, m1, m2), low)
-        if not low < s < min(high, low + 4.0 / beta):
+        # Halley's method inside the bracket, from about where g would cross if η kept its slope.
+        b = theta * m1 + beta * eta + xi * m0
+        square = b * b - 4.0 * theta * m2 * (theta * m0 - eta)
+        s = (sqrt(square) - b) / (2.0 * theta * m2) if square > 0.0 < theta * m2 else low
+        if not (low < s < high and (s - low) * beta < 4.0):
             s = min(0.5 * (low + high), low + 1.0 / beta)
         for _ in range(_MAX_ITERATIONS):
             g = theta * (m0 + s * (m1 + s * m2)) - filtered(eta, m, beta, xi, s)
@@ -105,10 +109,14 @@ def first_above_filter(
             slope = h0 + s * (h1 + s * h2) - beta * g
             better = inf
             if slope > 0.0:
-                step = g / slope
+                step = g / slope  # what is left after it is of the order of its cube
                 bend = 0.5 * step * ((h1 + 2.0 * s * h2) / slope - beta)
                 better = s - (step / (1.0 - bend) if bend < 0.5 else step)
-                if abs(step) <= 1e-6 * s and abs(bend) <= 1e-6 and low <= better <= high:
+                if (
+                    -1e-5 * s <= step <= 1e-5 * s
+                    and -1e-5 <= bend <= 1e-5
+                    and low <= better <= high
+                ):
                     return better
             if not low < better < high:
                 better = 0.5 * (low + high) if high < inf else 2.0 * s

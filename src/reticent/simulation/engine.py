@@ -90,6 +90,7 @@ class Engine:
         while self._flights and self._flights[0][0] <= now:
             wave.append(heappop(self._flights)[2])
         moved: dict[int, Controller] = {}
+        record = self.log.received.fromlist
         while True:
             touched = {}
             for index in due:
@@ -107,9 +108,7 @@ class Engine:
             for receiver, sender, message in wave:
                 if agent := agents[receiver]:
                     agent.receive(now, sender, message)
-                    self.log.received.extend(
-                        (now, receiver, sender, message.kind, now - message.time)
-                    )
+                    record([now, receiver, sender, message.kind, now - message.time])
                     touched[receiver] = agent
             wave, due = [], []
             for index, agent in touched.items():
@@ -123,12 +122,16 @@ class Engine:
                     deadlines[index] = deadline
                     if deadline < inf:
                         heappush(timers, (deadline, index))
+            if not (due or moved):
+                return
 
     def _send(self, now: float, sender: int, messages: list[Message], wave: list[Delivery]) -> None:
         for message in messages:
             to = message.to
             size = len(self._codec.encode(message))
-            self.log.sent.extend((now, sender, EVERYONE if to is None else to, message.kind, size))
+            self.log.sent.fromlist(
+                [now, sender, EVERYONE if to is None else to, message.kind, size]
+            )
             for receiver in self._setups[sender].listeners if to is None else (to,):
                 channel = self._channels[receiver].get(sender)
                 delay = channel.delay(now) if channel else 0.0
