@@ -75,6 +75,17 @@ def test_a_damaged_folder_gets_a_message(saved, name, old, new, message):
         assert reticent.load(saved).states
 
 
+def test_a_folder_that_went_through_windows_opens_whole(saved):
+    expected = reticent.load(saved).states
+    for path in saved.iterdir():
+        path.write_bytes(b"\xef\xbb\xbf" + path.read_bytes().replace(b"\n", b"\r\n"))
+    result = reticent.load(saved)
+    assert result.summary["status"] == "complete"
+    assert np.array_equal(result.states, expected)
+    (saved / "events.csv").write_bytes((saved / "events.csv").read_bytes().replace(b"\n", b""))
+    assert reticent.load(saved).summary["status"] == "incomplete"
+
+
 def test_results_are_never_overwritten(saved):
     with pytest.raises(reticent.InputError, match="never overwritten"):
         reticent.simulate(out=saved)

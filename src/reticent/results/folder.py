@@ -252,12 +252,26 @@ def _read_info(path: Path) -> RunInfo:
 
 
 def _as_found(path: Path, info: RunInfo) -> RunInfo:
-    """A power cut or a broken copy can leave tables shorter than run.json says."""
+    """A power cut or a broken copy can leave tables shorter than run.json says.
+
+    A finished table that has grown, as from a change of line endings, is read to its end.
+    """
+    closed = info.closed
     for table, size in info.sizes.items():
         file = path / f"{table}.csv"
         found = file.stat().st_size if file.is_file() else 0
-        if found < size:
+        if closed or found < size:
             info.sizes[table] = found
+        if found < size or (closed and not _ends_its_line(file)):
             info.closed = False
-            info.stopped = f"{file.name} is shorter than it was written"
+            info.stopped = f"{file.name} does not end as it was written"
     return info
+
+
+def _ends_its_line(path: Path) -> bool:
+    try:
+        with path.open("rb") as file:
+            file.seek(-1, os.SEEK_END)
+            return file.read() == b"\n"
+    except OSError:
+        return False

@@ -1,5 +1,6 @@
 """Tables as CSV: numbers at full precision, agents by name, kinds by label."""
 
+import codecs
 import csv
 import heapq
 import io
@@ -129,7 +130,8 @@ def _lines(path: Path, size: int) -> Iterator[str]:
             size -= len(line)
             if size < 0 or not line.endswith(b"\n"):
                 return
-            yield line.decode()
+            if line.strip():
+                yield line.removeprefix(codecs.BOM_UTF8).decode()
 
 
 def _format(rows: Iterable[Sequence[Any]]) -> str:
