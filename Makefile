@@ -8,7 +8,7 @@ run: .venv/.run
 
 # Most tests wait on the clock or on other processes, so more run at once than there are cores.
 test: .venv/.test
-	$(BIN)/pytest -n 3 $(ARGS)
+	$(BIN)/pytest -n 4 --dist loadgroup $(ARGS)
 
 lint: .venv/.test
 	$(BIN)/ruff check .
