@@ -6,9 +6,10 @@ BIN := .venv/bin
 run: .venv/.run
 	$(BIN)/reticent run $(ARGS)
 
-# Most tests wait on the clock or on other processes, so more run at once than there are cores.
+# Tests on the clock mostly wait, so several run at once, but never beside the heavy ones.
 test: .venv/.test
-	$(BIN)/pytest -n 4 --dist loadgroup $(ARGS)
+	$(BIN)/pytest -n 2 --dist loadgroup -m 'not on_the_clock'
+	$(BIN)/pytest -n 3 -m on_the_clock
 
 lint: .venv/.test
 	$(BIN)/ruff check .

@@ -2,13 +2,22 @@ import pytest
 
 from tests.support import Cli
 
+_ON_THE_CLOCK = (
+    "tests/live/",
+    "tests/api/test_api.py::test_run",
+    "tests/cli/test_install.py",
+    "tests/study/test_compare.py::test_live",
+    "tests/view/test_pages.py",
+)
+
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
-    """Docker's tests share images, and its networks coming and going abort Chromium's requests."""
     for item in items:
-        if item.nodeid.startswith(("tests/deploy/", "tests/view/test_pages.py")):
-            item.add_marker(pytest.mark.xdist_group("docker-and-chromium"))
+        if item.nodeid.startswith("tests/deploy/"):  # they share images and the engine
+            item.add_marker(pytest.mark.xdist_group("docker"))
+        elif item.nodeid.startswith(_ON_THE_CLOCK):
+            item.add_marker(pytest.mark.on_the_clock)
 
 
 @pytest.fixture

@@ -1,5 +1,6 @@
 """What tests share: real processes, waiting for conditions, and needs of the machine."""
 
+import contextlib
 import csv
 import json
 import os
@@ -14,6 +15,8 @@ import pytest
 ROOT = Path(__file__).parent.parent
 AVERAGE = 3.804375  # of the paper's example
 RETICENT = (sys.executable, "-P", "-m", "reticent")
+_WORKER = int(os.environ.get("PYTEST_XDIST_WORKER", "gw0").removeprefix("gw"))
+_PORTS = iter(range(20_000 + 300 * _WORKER, 20_300 + 300 * _WORKER))
 
 
 def need(available, reason):
@@ -34,9 +37,12 @@ def wait_for(condition, what, timeout=30.0):
 
 
 def free_port():
-    with socket.socket() as probe:
-        probe.bind(("127.0.0.1", 0))
-        return probe.getsockname()[1]
+    """One of this test worker's own, below those that the kernel hands out meanwhile."""
+    for port in _PORTS:
+        with socket.socket() as probe, contextlib.suppress(OSError):
+            probe.bind(("127.0.0.1", port))
+            return port
+    raise AssertionError("no free port is left")
 
 
 def sets(*overrides):

@@ -34,6 +34,22 @@ def test_a_process_that_was_not_running_holds_its_state():
     assert first.plant.x[0] < 8.0  # and not 8 × 60
 
 
+def test_a_burst_of_stale_messages_does_not_slow_the_payment_for_long():
+    """The second agent is frozen for eight seconds, and then reads all that has piled up."""
+    agents, held = pair(graph={"edges": [[1, 2, 5.0]]}), []
+    for step in range(2500):
+        now = step * 0.01
+        blocked = 0.05 < now < 8.05
+        for i, agent in enumerate(agents[:1] if blocked else agents):
+            held += [(i, message) for message in agent.poll(now)]
+        for sender, message in [item for item in held if not (blocked and item[0] == 0)]:
+            agents[1 - sender].receive(now, sender, message)
+        held = [item for item in held if blocked and item[0] == 0]
+    for agent in agents:
+        agent.plant.finish(25.0)
+        assert agent.plant.x == pytest.approx([4.0], abs=1e-6)
+
+
 @pytest.mark.parametrize("seed", range(25))
 def test_lost_doubled_and_reordered_messages_leave_the_average_exact(seed):
     """Messages linger for longer than the timeout, so the link goes up and down at random."""

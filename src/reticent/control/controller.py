@@ -65,7 +65,11 @@ class Controller:
         if state and link.news and state.life < link.news.life:
             return
         link.heard_at = now
-        link.lateness = (link.lateness[1], link.lateness[2], abs(now - message.time))
+        lateness = link.lateness
+        link.note_delay(abs(now - message.time))
+        if link.lateness < 0.5 * lateness and self.plant.debt.rate:
+            self.plant.advance(now)  # the debt can be paid faster than was planned
+            self.plant.debt.changed = self.plant.stale = True
         if monitor and (link.monitor is None or monitor.time >= link.monitor.time):
             self.plant.advance(now)
             link.monitor = monitor

@@ -29,6 +29,7 @@ _RETRY_WITHOUT_TIMEOUT_S = 1.0
 
 class Link:
     __slots__ = (
+        "_delays",
         "_leads",
         "_told_at",
         "_two_way",
@@ -57,7 +58,8 @@ class Link:
         self.offset: list[int] = []  # the leader's ∫(x̂_follower − x̂_leader) when it came up
         self.news: State | None = None
         self.monitor: Monitor | None = None
-        self.lateness = (0.0, 0.0, 0.0)  # of the last three messages
+        self._delays = (0.0, 0.0, 0.0)  # of the last three messages
+        self.lateness = 0.0
         self.hears = not restarted
         self.heard_at = now
         self.owes_status = restarted and two_way
@@ -78,6 +80,12 @@ class Link:
             return total
         sign = 1 if self._leads else -1
         return [whole - sign * before for whole, before in zip(total, self.offset)]
+
+    def note_delay(self, delay: float) -> None:
+        """One late message does not count, and one prompt message ends a burst of stale ones."""
+        if delay or self._delays[1] or self._delays[2]:
+            self._delays = (self._delays[1], self._delays[2], delay)
+            self.lateness = min(sorted(self._delays)[1], 2.0 * delay)
 
     def is_changed_by(self, state: State) -> bool:
         news = self.news

@@ -177,7 +177,7 @@ class Plant:
         now, debt, drift = self._time, self.debt, self._drift
         u, q_hat, degree, count = self._consensus()
         if debt.changed:
-            debt.plan(now, self.x, max(sorted(link.lateness)[1] for link in self._links))
+            debt.plan(now, self.x, max(link.lateness for link in self._links))
         slope = [a + b for a, b in zip(u, debt.rate)] if debt.rate else u
         if slope != self._slope:
             self._slope = slope
