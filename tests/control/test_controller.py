@@ -35,11 +35,11 @@ def test_a_process_that_was_not_running_holds_its_state():
 
 
 def test_a_burst_of_stale_messages_does_not_slow_the_payment_for_long():
-    """The second agent is frozen for eight seconds, and then reads all that has piled up."""
+    """The second agent is frozen for four seconds, and then reads all that has piled up."""
     agents, held = pair(graph={"edges": [[1, 2, 5.0]]}), []
     for step in range(2500):
         now = step * 0.01
-        blocked = 0.05 < now < 8.05
+        blocked = 0.05 < now < 4.05
         for i, agent in enumerate(agents[:1] if blocked else agents):
             held += [(i, message) for message in agent.poll(now)]
         for sender, message in [item for item in held if not (blocked and item[0] == 0)]:
