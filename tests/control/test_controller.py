@@ -36,7 +36,8 @@ def test_a_process_that_was_not_running_holds_its_state():
 
 def test_a_burst_of_stale_messages_does_not_slow_the_payment_for_long():
     """The second agent is frozen for four seconds, and then reads all that has piled up."""
-    agents, held = pair(graph={"edges": [[1, 2, 5.0]]}), []
+    law = {"name": "static-broadcast", "resolution": 1e-7}
+    agents, held = pair(graph={"edges": [[1, 2, 10.0]]}, law=law), []
     for step in range(2500):
         now = step * 0.01
         blocked = 0.05 < now < 4.05

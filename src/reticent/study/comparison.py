@@ -224,7 +224,7 @@ class Comparison:
         if self.live:
             counted += (
                 " Wire bytes are the kernel's counts between agents, with headers and "
-                "acknowledgements, without connection set-up, read up to 0.2 s after that time."
+                "acknowledgements, without connection set-up, read shortly after that time."
             )
         return [*self._findings(), counted, *self.notes]
 
