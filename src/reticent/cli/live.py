@@ -57,7 +57,7 @@ def _web_options(command: F) -> F:
 def run(path: Path | None, overrides: tuple[str, ...], out: Path | None, **rest: Any) -> None:
     """Run live on this machine, one process per agent. Without SCENARIO, the paper's example."""
     scenario = read_scenario(path, overrides)
-    options = LiveOptions(out=out, wait=60.0 + scenario.graph.size, launch=True)
+    options = LiveOptions(out=out, launch=True)
     _conduct(lambda: LiveRun(scenario, options), **rest)
 
 
